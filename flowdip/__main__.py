@@ -1,0 +1,3 @@
+from flowdip.cli import main
+
+main()

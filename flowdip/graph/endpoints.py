@@ -1,0 +1,59 @@
+"""What the planner is told about the places that pixels come from and go to."""
+
+from dataclasses import dataclass
+
+from flowdip.graph.geometry import Size
+from flowdip.graph.numbers import Array
+from flowdip.graph.types import Image, Raster
+
+
+@dataclass(frozen=True, eq=False)
+class Colormap:
+    """The palette of an indexed source: one row for each index, each a pixel of `image`."""
+
+    colors: Array
+    image: Image
+
+
+@dataclass(frozen=True)
+class Source:
+    type: Raster
+    """One plane, as it is read. With a colormap, these are the indices."""
+    planes: tuple[int, ...] = ()
+    colormap: Colormap | None = None
+    chunk: Size | None = None
+    """The pieces that must be decoded whole. None if any region can be read by itself."""
+    decode_bytes: int = 0
+    """The memory that decoding one chunk takes, beside the chunk."""
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a format can hold. The defaults are those of an array in memory."""
+
+    name: str
+    rasters: bool = True
+    values: bool = False
+    masks: bool = False
+    """Whether a mask stays true and false, and does not become 255 and 0."""
+    dtypes: tuple[str, ...] | None = None
+    """The unsigned dtypes that it is limited to, narrowest first."""
+    spaces: tuple[str, ...] | None = None
+    alpha: bool = True
+    stacks: bool = True
+    palette_colors: int = 0
+    palette_alpha: bool = False
+    longest_side: int | None = None
+
+
+@dataclass(frozen=True)
+class Sink:
+    """What writing one output demands."""
+
+    granule: Size = (1, 1)
+    """Regions are written as whole cells of this grid."""
+    write_bytes: int = 0
+    """The memory that writing a block takes, beside the block."""
+    finish_bytes: int = 0
+    """The memory that completing the file takes, once all pixels are written."""
+    disk_bytes: int = 0

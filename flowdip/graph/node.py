@@ -1,0 +1,146 @@
+"""The base of every node: a frozen set of parameters, with typed ports."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError
+
+from flowdip.errors import GraphError, Problem
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array
+from flowdip.graph.port import Call, Port
+from flowdip.graph.settings import explain, params_in, substitute
+from flowdip.graph.signature import Ports
+from flowdip.graph.types import Raster
+
+Treatment = Literal["copy", "pixel", "average", "neighborhood", "own"]
+"""What a node does with values. From this the planner sees to alpha and holes around it.
+
+copy: it only moves values or hands them to other nodes, and gets them as they are.
+pixel: it computes from single pixels. Holes are put back afterwards, or left out of a reduce.
+average: it takes a weighted mean. Colors are weighted by alpha, and holes get no weight.
+neighborhood: any other function of several pixels. Holes and fully transparent pixels are filled
+    from around them first, and holes put back afterwards.
+own: it gets holes as NaN, and deals with them itself.
+"""
+
+
+@dataclass(slots=True)
+class Site:
+    """Where a kernel is at work, and on what."""
+
+    region: Region
+    """The pixels to produce or, in a reduce, the ones given."""
+    types: Mapping[str, Any]
+    """The type at each input port."""
+    result: Any
+    """The type of the first output."""
+    transposed: bool = False
+    """Whether the arrays are (channel, x, y). `y`, `x` and `shape` allow for it."""
+
+    @property
+    def y(self) -> Array:
+        """The row of each pixel, shaped to broadcast against a channel."""
+        rows = np.arange(self.region.top, self.region.bottom)
+        return rows[None, :] if self.transposed else rows[:, None]
+
+    @property
+    def x(self) -> Array:
+        """The column of each pixel, shaped to broadcast against a channel."""
+        columns = np.arange(self.region.left, self.region.right)
+        return columns[:, None] if self.transposed else columns[None, :]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The shape of the array to produce."""
+        region = self.region.transposed() if self.transposed else self.region
+        return len(self.result.channels), region.height, region.width
+
+
+class Node(BaseModel):
+    """An operation. Derive from one of its kinds; the fields are the parameters."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    outputs: ClassVar[tuple[str, ...]] = ()
+    """The names of the outputs. A single one is named after its type unless given here."""
+    type_only: ClassVar[tuple[str, ...]] = ()
+    """Input ports whose type is all that the node uses. The kernel does not get them."""
+    libraries: ClassVar[tuple[str, ...]] = ()
+    """Heavy modules that the kernel imports. A run loads them before it measures its memory."""
+    keeps_symmetry: ClassVar[bool] = False
+    """Whether conjugate-symmetric spectra give such a result, so that half of it will do."""
+
+    _references: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def __init__(self, /, **settings: Any) -> None:
+        values = substitute(settings, lambda param: param.default)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            cls = type(self)
+            raise GraphError(explain(error, values, cls.model_fields, cls.__name__)) from None
+        self._references.update({name: v for name, v in settings.items() if params_in(v)})
+
+    def infer(self, *args: Any, **inputs: Any) -> Any:
+        """The output types, from the input types. Its annotations declare the ports."""
+        raise NotImplementedError
+
+    def treatment(self) -> Treatment:
+        return "pixel"
+
+    def workspace(self, at: Site, area: int) -> int:
+        """Bytes that the kernel takes beside its inputs and outputs, if the largest has `area`."""
+        rasters = [each for each in (at.result, *at.types.values()) if isinstance(each, Raster)]
+        widest = max((len(r.channels) * max(r.dtype.itemsize, 4) for r in rasters), default=0)
+        return 4 * area * widest
+
+    @classmethod
+    @functools.cache
+    def ports(cls) -> Ports:
+        return Ports.of(getattr(cls, "build", cls.infer), cls.outputs)
+
+    def wrapped(self) -> "Node":
+        """The node that this one stands in for: itself, unless the planner made it."""
+        return self
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return self.model_copy(update=changes)
+
+    def settings(self) -> dict[str, Any]:
+        """The parameters that were given, as JSON values and references to graph parameters."""
+        return self.model_dump(mode="json", exclude_unset=True) | self._references
+
+    def __call__(self, *ordered: Port[Any], **named: Port[Any]) -> Port[Any]:
+        """Wire the node's inputs, and get its first output."""
+        ports, op = self.ports(), type(self).__name__
+        inputs = dict(zip(ports.inputs, ordered, strict=False)) | named
+        problems = list(ports.wiring_problems(inputs, op))
+        if len(inputs) < len(ordered) + len(named):
+            problems.append(Problem(op, "got more inputs than it has ports", "wire each port once"))
+        problems += [
+            Problem(f"{op}, port {name!r}", f"got {type(value).__name__}", "give it a Port")
+            for name, value in inputs.items()
+            if not isinstance(value, Port)
+        ]
+        if problems:
+            raise GraphError(problems)
+        return Port(Call(self, inputs), next(iter(ports.outputs)))
+
+
+class Channelwise(Node):
+    """Mixed into a node that treats each channel on its own. The kernel sees only those chosen."""
+
+    channels: tuple[str, ...] | None = Field(
+        None, min_length=1, description="The channels to process. The others pass through."
+    )

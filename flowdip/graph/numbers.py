@@ -1,0 +1,84 @@
+"""The rules for numbers: what arithmetic is done in, and how values are rounded."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+DType = np.dtype[Any]
+
+
+def float_dtype(dtype: DTypeLike) -> DType:
+    """The dtype for arithmetic on `dtype`: single precision where that holds every value."""
+    return np.result_type(dtype, np.float32)
+
+
+def as_float(array: Array) -> Array:
+    """`array` ready for arithmetic. It is not copied if it already is."""
+    dtype = float_dtype(array.dtype)
+    return array if array.dtype == dtype else array.astype(dtype, order="C")
+
+
+def white_of(dtype: DTypeLike) -> float:
+    """The full scale of data of which nothing but the dtype is known."""
+    known: DType = np.dtype(dtype)
+    return int(np.iinfo(known).max) if known.kind in "iu" else 1.0
+
+
+def holds(dtype: DType, value: float) -> bool:
+    """Whether `dtype` can stand for `value` without rounding it to an integer or clipping it."""
+    if dtype.kind in "fc":
+        return True
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return float(value).is_integer() and low <= value <= high
+
+
+def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
+    """gain·array as `dtype`: nearest, ties to even, saturating. In integers NaN becomes 0."""
+    if gain == 1 and np.can_cast(array.dtype, dtype):
+        return array.astype(dtype, copy=False)
+    if gain != 1:
+        # Single precision would round a few 16-bit levels the wrong way.
+        exact = np.float64 if array.dtype.kind in "iu" and array.itemsize > 1 else array.dtype
+        array = np.multiply(array, gain, dtype=float_dtype(np.result_type(exact, dtype)))
+    if dtype.kind == "f":
+        return array.astype(dtype, copy=False)
+    limits = np.iinfo(dtype)
+    if array.dtype.kind in "iu":
+        own = np.iinfo(array.dtype)
+        return array.clip(max(limits.min, own.min), min(limits.max, own.max)).astype(dtype)
+    rounded: Array = np.rint(array, dtype=float_dtype(np.result_type(array.dtype, dtype)))
+    # No float64 equals the largest 64-bit integer, and the nearest one would wrap around.
+    top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    overflow = rounded > top if dtype.itemsize == 8 else None
+    rounded.clip(limits.min, top, out=rounded)
+    if np.isnan(rounded.min(initial=0)):
+        rounded[np.isnan(rounded)] = 0
+    result = rounded.astype(dtype)
+    if overflow is not None:
+        result[overflow] = limits.max
+    return result
+
+
+def exact_sum(array: Array) -> Fraction | float:
+    """The sum with no rounding, so that parts add up alike in any order. A float if not finite."""
+    if array.dtype.kind in "biu" and array.itemsize < 8:
+        return Fraction(int(array.sum(dtype=np.int64)))
+    mantissas, exponents = np.frexp(array.astype(np.float64).ravel())
+    if not np.isfinite(mantissas).all():
+        return float(mantissas.sum())
+    lowest = int(exponents.min(initial=0))
+    # Halves of mantissas with one exponent add up in a float64 without loss, 2^26 at a time.
+    high = np.rint(mantissas * 2**26) / 2**26
+    halves = [high] if array.itemsize < 8 else [high, mantissas - high]
+    return sum(
+        (
+            Fraction(total) * Fraction(2) ** (lowest + exponent)
+            for half in halves
+            for exponent, total in enumerate(np.bincount(exponents - lowest, half).tolist())
+            if total
+        ),
+        Fraction(),
+    )

@@ -1,0 +1,174 @@
+"""Small nodes that the framework wires in by itself, and that composites may use too."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import InstanceOf
+
+from flowdip.errors import Mismatch, suggest
+from flowdip.graph.geometry import Placement, Region
+from flowdip.graph.kinds import Derive, Point, Remap
+from flowdip.graph.node import Site, Treatment
+from flowdip.graph.numbers import Array, convert
+from flowdip.graph.types import FILE_SPACES, Image, Palette, Raster, Value
+
+
+class Plumbing(Point):
+    """A point node that hands values on as they are, and takes no room to do it."""
+
+    def treatment(self) -> Treatment:
+        return "copy"
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 0
+
+
+class Retype(Plumbing):
+    """The same values under another type."""
+
+    to: InstanceOf[Raster]
+
+    def infer(self, image: Raster) -> Raster:
+        return self.to
+
+    def compute(self, at: Site, image: Array) -> Array:
+        return image.astype(self.to.dtype, copy=False)
+
+
+class Convert(Point):
+    """Values times `gain`, rounded and clipped to `dtype`."""
+
+    dtype: str
+    white: float
+    gain: float = 1
+
+    def infer(self, image: Image) -> Image:
+        return image.cast(self.dtype, self.white)
+
+    def treatment(self) -> Treatment:
+        return "own"
+
+    def compute(self, at: Site, image: Array) -> Array:
+        result = convert(image, at.result.dtype, self.gain)
+        if at.result.holes == "marked":
+            # A valid pixel that lands on the mark moves by one level, so that it stays valid.
+            mark = int(at.result.nodata)
+            result[result == mark] = mark + (1 if mark < np.iinfo(result.dtype).max else -1)
+            result[np.isnan(image)] = mark
+        return result
+
+
+class Excerpt(Remap):
+    """One region of a raster."""
+
+    region: Region
+
+    def infer(self, image: Raster) -> Raster:
+        if not (self.region.area and image.bounds.contains(self.region)):
+            top, left, height, width = self.region
+            raise Mismatch(
+                "image",
+                got=f"{image.height} x {image.width} pixels",
+                needs=f"room for a region of {height} x {width} at ({top}, {left})",
+                mend="choose a region inside the image",
+            )
+        return image.resized(self.region.size, Placement(self.region.top, self.region.left))
+
+    def needs(self, at: Site) -> Region:
+        return at.region.moved(self.region.top, self.region.left)
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 0
+
+
+class PickChannels(Plumbing):
+    """Some of an image's channels. One alone is a gray image, and keeps its name."""
+
+    names: tuple[str, ...]
+
+    def infer(self, image: Image) -> Image:
+        for name in self.names:
+            if name not in image.channels:
+                raise Mismatch(
+                    "image",
+                    got="the channels " + ", ".join(image.channels),
+                    needs=f"one called {name!r}",
+                    mend=suggest(name, image.channels, "name a channel that it has"),
+                )
+        picked = image.but(channels=self.names)
+        if picked.colors == image.colors:
+            return picked
+        scale = dict(zip(image.colors, image.scales or (), strict=False))
+        white = scale.get(self.names[0], image.white)
+        space = "gray" if len(picked.colors) == 1 else "bands"
+        return picked.but(space=space, scales=None, white=white)
+
+    def compute(self, at: Site, image: Array) -> Array:
+        indices = [at.types["image"].channels.index(name) for name in self.names]
+        first, stop = indices[0], indices[0] + len(indices)
+        return image[first:stop] if indices == list(range(first, stop)) else image[indices]
+
+
+class JoinChannels(Plumbing):
+    """The type `to`, whose channel i is channel `picks[i][1]` of the input `picks[i][0]`."""
+
+    to: InstanceOf[Image]
+    picks: tuple[tuple[str, int], ...]
+
+    def infer(self, **images: Image) -> Image:
+        return self.to
+
+    def compute(self, at: Site, **images: Array) -> Array:
+        return np.stack([images[port][index] for port, index in self.picks], dtype=self.to.dtype)
+
+
+class PaletteLookup(Plumbing):
+    """An indexed image. Nodes see its colors; a format with palettes gets the two inputs."""
+
+    def infer(self, indices: Image, palette: Palette) -> Image:
+        grid = {"placement": indices.placement, "unpadded": indices.unpadded}
+        return palette.image.but(height=indices.height, width=indices.width, **grid)
+
+    def compute(self, at: Site, indices: Array, palette: Array) -> Array:
+        colors: Array = np.ascontiguousarray(palette.T).take(indices[0], axis=1, mode="clip")
+        return colors
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 8 * area + 2 * int(at.types["palette"].nbytes)
+
+
+class Constant(Derive):
+    """A value that is known beforehand."""
+
+    of: InstanceOf[Value]
+    value: Any
+
+    def infer(self) -> Value:
+        return self.of
+
+    def compute(self, at: Site) -> Any:
+        return self.value
+
+    def __eq__(self, other: object) -> bool:
+        return self is other  # The value may be an array, which `==` cannot judge.
+
+
+def same_size(rasters: Mapping[str, Raster]) -> None:
+    """Refuse inputs that do not lie on one grid."""
+    (first, expected), *others = rasters.items()
+    for port, raster in others:
+        if raster.size != expected.size:
+            raise Mismatch(
+                port,
+                got=f"{raster.height} x {raster.width} pixels",
+                needs=f"the {expected.height} x {expected.width} of port {first!r}",
+                mend="Crop, Pad or Resize one of them",
+            )
+
+
+def index_image(image: Image, colors: int) -> Image:
+    """The type of the indices into a palette of `colors`, on the grid of `image`."""
+    plain = {"space": "gray", "scales": None, "nodata": None, "holes": "none"}
+    indices = image.stored_as(np.uint8 if colors <= 256 else np.uint16)
+    return indices.but(channels=FILE_SPACES["gray"], white=max(colors - 1, 1), **plain)

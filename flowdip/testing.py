@@ -1,0 +1,212 @@
+"""The checks that every node must pass, a plugin's too.
+
+@pytest.mark.parametrize("node", [MyBlur, MyCurve])
+def test_keeps_the_promises(node):
+    flowdip.testing.check_node(node)
+"""
+
+import itertools
+import tempfile
+import tracemalloc
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from flowdip.engine.job import Request
+from flowdip.engine.options import Settings
+from flowdip.errors import GraphError, InputError
+from flowdip.graph.graph import Graph
+from flowdip.graph.node import Node
+from flowdip.graph.numbers import Array, convert, white_of
+from flowdip.graph.port import Port
+from flowdip.graph.registry import registry
+from flowdip.graph.types import Image, Mask, Palette, PortType, Raster, Spectrum, Transfer
+from flowdip.io.arrays import ArrayWriter
+
+__all__ = ["check_graph", "check_node"]
+
+Feed = Callable[[Port[Any]], Port[Any]]
+
+_SIZE = (23, 31)
+_LARGE_SIZE = (320, 384)
+_TILINGS = ((7, 2), (16, 1))
+_FORMS = (("uint8", 1), ("uint16", 3), ("float32", 3), ("float32", 1), ("uint8", 3), ("uint8", 4))
+_BOOKKEEPING_BYTES = 2**20
+
+
+def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None) -> None:
+    """Run `check_graph` on a node, for each kind of image that it takes.
+
+    Given a class, it tries the `examples` of its required fields with each choice of each Literal
+    field. `feeds` tells, for a port that takes no plain image, mask, spectrum, transfer function or
+    palette, how to make what it takes from an image.
+    """
+    first, *variations = [node] if isinstance(node, Node) else _examples(node)
+    cls = type(first)
+    assert cls.__doc__, f"{cls.__name__} has no docstring"
+    for name, field in cls.model_fields.items():
+        assert field.description, f"{cls.__name__}.{name} has no description"
+    graph = _graph_around(first, feeds or {})
+    accepted = list(_accepted(graph, _SIZE))
+    assert accepted, f"{first!r} takes none of the sample images"
+    for inputs in accepted:
+        check_graph(graph, inputs)
+    _check_leaves_inputs(first, feeds or {}, accepted[-1])
+    _check_awkward_images(graph, accepted)
+    for inputs in itertools.islice(_accepted(graph, _LARGE_SIZE), 2):
+        _check_memory(graph, inputs)
+    for index, variation in enumerate(variations):
+        graph = _graph_around(variation, feeds or {})
+        if accepted := list(_accepted(graph, _SIZE)):
+            check_graph(graph, accepted[index % len(accepted)])
+
+
+def check_graph(graph: Graph, inputs: Mapping[str, Array]) -> None:
+    """Assert that a graph survives its file, gives the types it declares, and is exact."""
+    originals = {name: array.copy() for name, array in inputs.items()}
+    whole = graph.compute(inputs, tile=2**20, workers=1)
+    for name, declared in graph.check(inputs).items():
+        _check_type(name, whole[name], declared)
+    is_registered = all(entry.op in registry().values() for entry in graph.model.nodes.values())
+    reloaded = _through_file(graph) if is_registered else graph
+    for tile, workers in _TILINGS:
+        tiled = reloaded.compute(inputs, tile=tile, workers=workers)
+        np.testing.assert_equal(tiled, whole, f"tiles of {tile} change the result")
+    np.testing.assert_equal(dict(inputs), originals, "an input was changed")
+
+
+def _examples(cls: type[Node]) -> Iterator[Node]:
+    fields = cls.model_fields
+    required = {name: f.examples[0] for name, f in fields.items() if f.is_required() and f.examples}
+    optional = {name: f.examples[0] for name, f in fields.items() if f.examples}
+    yield cls(**required)
+    for name, field in fields.items():
+        is_choice = typing.get_origin(field.annotation) is Literal
+        for value in typing.get_args(field.annotation)[1:] if is_choice else field.examples or ():
+            for base in (required, optional):
+                try:
+                    yield cls(**base | {name: value})
+                    break
+                except GraphError:
+                    continue
+
+
+def _graph_around(node: Node, feeds: Mapping[str, Feed], *, only_feeds: bool = False) -> Graph:
+    """A graph with an image input for each port, whose outputs are the node's and its feeds'."""
+    graph, ports, wired = Graph(), node.ports(), {}
+    for name in [*ports.inputs, *(["R", "G", "B"] if ports.others else [])]:
+        is_set = getattr(node, name, None) is not None
+        if name in feeds or not (name in ports.optional and (is_set or name not in ("a", "b"))):
+            wired[name] = (feeds.get(name) or _feed_for(ports.takes(name)))(graph.input(name))
+            graph.output(f"fed to {name}", wired[name])
+    for name, port in {} if only_feeds else node(**wired).call.outputs().items():
+        graph.output(name, port)
+    return graph
+
+
+def _feed_for(kinds: tuple[type[PortType], ...]) -> Feed:
+    recipes: dict[type[PortType], dict[str, dict[str, Any]]] = {
+        Image: {},
+        Spectrum: {"DFT": {}},
+        Transfer: {"DFT": {}, "FilterH": {"cutoff": 0.2}},
+        Mask: {"Channel": {"name": 0}, "Threshold": {"method": "mean"}},
+        Palette: {"Palette": {"colors": 8}},
+    }
+    recipe = next((steps for kind, steps in recipes.items() if issubclass(kind, kinds)), None)
+    assert recipe is not None, f"give a feed for the port that takes {kinds[0].noun}"
+
+    def feed(port: Port[Any]) -> Port[Any]:
+        for op, settings in recipe.items():
+            port >>= registry()[op](**settings)
+        return port
+
+    return feed
+
+
+def _accepted(graph: Graph, size: tuple[int, int]) -> Iterator[dict[str, Array]]:
+    random = np.random.default_rng(0)
+    for dtype, channels in _FORMS if graph.model.inputs else _FORMS[:1]:
+        shape = size if channels == 1 else (*size, channels)
+        inputs = {
+            name: convert(random.random(shape), np.dtype(dtype), white_of(dtype))
+            for name in graph.model.inputs
+        }
+        try:
+            graph.check(inputs)
+        except GraphError:
+            continue
+        yield inputs
+
+
+def _check_type(name: str, result: Any, declared: Any) -> None:
+    if isinstance(declared, Raster):
+        channels = (len(declared.channels),) if len(declared.channels) > 1 else ()
+        assert (result.shape, result.dtype) == (declared.size + channels, declared.dtype), name
+    elif declared.shape is not None:
+        assert np.shape(result) == declared.shape, f"{name} is not of shape {declared.shape}"
+
+
+def _through_file(graph: Graph) -> Graph:
+    with tempfile.TemporaryDirectory() as folder:
+        first, second = Path(folder, "first.json"), Path(folder, "second.json")
+        graph.save(first)
+        loaded = Graph.load(first)
+        loaded.save(second)
+        assert first.read_bytes() == second.read_bytes(), "saving is not stable"
+    return loaded
+
+
+def _check_leaves_inputs(
+    node: Node, feeds: Mapping[str, Feed], inputs: Mapping[str, Array]
+) -> None:
+    if inputs:
+        alone = _graph_around(node, feeds, only_feeds=True).compute(inputs, optimize=False)
+        beside = _graph_around(node, feeds).compute(inputs, optimize=False)
+        np.testing.assert_equal({name: beside[name] for name in alone}, alone, "an input changed")
+
+
+def _check_awkward_images(graph: Graph, accepted: list[dict[str, Array]]) -> None:
+    """A constant image gives finite pixels, and holes leave the result exact."""
+    for inputs, level in zip(accepted, (100, 0, 0.5), strict=False):
+        constant = {name: np.full_like(array, level) for name, array in inputs.items()}
+        results = graph.compute(constant)
+        for name, declared in graph.check(constant).items():
+            if isinstance(declared, Raster):
+                assert np.isfinite(results[name]).all(), f"{name} is not finite for {level}s"
+    floats = [each for each in accepted if all(a.dtype.kind == "f" for a in each.values())]
+    for inputs in floats[:1]:
+        holed = {name: array.copy() for name, array in inputs.items()}
+        for array in holed.values():
+            array[:8, :8] = array[15, 20] = np.nan
+        try:
+            check_graph(graph, holed)
+        except InputError as error:
+            assert "NaN" in str(error), "a node that refuses holes must say so"
+
+
+def _check_memory(graph: Graph, inputs: Mapping[str, Array]) -> None:
+    """The arrays that a run allocates stay within what the planner projects."""
+    names = list(graph.model.outputs)
+    settings = Settings(tile=2**20, workers=1)
+    plan = (
+        Request(graph.model, inputs, {}, names)
+        .job(dict.fromkeys(names, ArrayWriter), settings)
+        .plan
+    )
+    projected = plan.peak_bytes - plan.budget.taken + _BOOKKEEPING_BYTES
+    # The lesser of two, since the interpreter now and then regrows a table of its own.
+    used = min(_allocated(graph, inputs) for _ in range(2))
+    assert used <= projected, f"it takes {used:,} bytes, and `workspace` allows for {projected:,}"
+
+
+def _allocated(graph: Graph, inputs: Mapping[str, Array]) -> int:
+    tracemalloc.start()
+    try:
+        results = graph.compute(inputs, tile=2**20, workers=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    return peak - sum(getattr(result, "nbytes", 0) for result in results.values())
