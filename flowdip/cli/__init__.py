@@ -1,0 +1,41 @@
+"""The `flowdip` command. Each command imports what it needs when it runs, to start fast."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from flowdip.cli.check import check
+from flowdip.cli.explain import explain
+from flowdip.cli.nodes import nodes
+from flowdip.cli.run import run
+from flowdip.errors import FlowdipError, UsageError
+
+
+class _Commands(click.Group):
+    """Turns failures into a message and an exit status."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: click.echo(f"warning: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise
+            except (FlowdipError, OSError, MemoryError) as error:
+                click.echo(f"error: {str(error) or 'out of memory'}", err=True)
+                sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+@click.group(cls=_Commands, commands=[run, check, explain, nodes])
+@click.version_option(package_name="flowdip", prog_name="flowdip")
+def commands() -> None:
+    """Run typed image-processing graphs on images of any size, within a memory budget."""
+
+
+def main() -> None:
+    # Before NumPy loads, or else OpenBLAS starts a thread for each core that no task will use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    commands(prog_name="flowdip")

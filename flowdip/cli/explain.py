@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flowdip.cli.arguments import (
+    inputs_option,
+    outputs_option,
+    params_option,
+    run_options,
+    with_first,
+)
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("source", metavar="[INPUT]", required=False)
+@click.argument("target", metavar="[OUTPUT]", required=False)
+@inputs_option
+@outputs_option
+@params_option
+@run_options
+def explain(
+    graph: str,
+    source: str | None,
+    target: str | None,
+    inputs: dict[str, str],
+    outputs: dict[str, str],
+    params: dict[str, Any],
+    **options: Any,
+) -> None:
+    """Show how `run` would go: its passes, rewrites, memory and scratch. Nothing is written.
+
+    Without an output, it plans the first one as a TIFF or, if that is a value, as JSON.
+    """
+    from flowdip.engine.job import Request, check
+    from flowdip.engine.options import Settings
+    from flowdip.engine.run import plan_files
+    from flowdip.graph.document import read_model
+    from flowdip.graph.types import Raster
+    from flowdip.plan.explain import explain as in_words
+
+    model = read_model(graph)
+    if not (model.inputs and model.outputs):
+        check(model, None, params)
+    inputs = with_first("input", inputs, source, model.inputs)
+    outputs = with_first("output", outputs, target, model.outputs)
+    if not outputs:
+        first = next(iter(model.outputs))
+        request = Request(model, inputs, params, [first])
+        request.require_valid()
+        is_raster = isinstance(request.program.ports[model.outputs[first]].type, Raster)
+        outputs = {first: "output.tif" if is_raster else "output.json"}
+    paths = {name: Path(path) for name, path in outputs.items()}
+    job = plan_files(model, inputs, paths, params, Settings.of(options))  # type: ignore[arg-type]
+    click.echo(in_words(job.plan, job.rewrites))

@@ -1,0 +1,31 @@
+import click
+
+from flowdip.errors import UsageError, suggest
+
+
+@click.command()
+@click.argument("name", required=False)
+def nodes(name: str | None) -> None:
+    """List the nodes, or show the ports and parameters of the one called NAME."""
+    from flowdip.graph.reference import by_family, describe
+    from flowdip.graph.registry import registry
+
+    if name is None:
+        for family, members in by_family().items():
+            click.echo(family)
+            for about in members:
+                click.echo(f"  {about.name:<22}{about.summary}")
+        return
+    node = next((node for known, node in registry().items() if known.lower() == name.lower()), None)
+    if node is None:
+        mend = suggest(name, registry(), "choose one that `flowdip nodes` lists")
+        raise UsageError(f"there is no node {name!r}. Mend: {mend}.")
+    about = describe(node)
+    click.echo(f"{about.name} ({about.kind})\n\n{about.doc}")
+    for title, ports in (("Inputs", about.inputs), ("Outputs", about.outputs)):
+        click.echo(f"\n{title}" + "".join(f"\n  {port}: {takes}" for port, takes in ports.items()))
+    if about.parameters:
+        click.echo("\nParameters")
+    for each in about.parameters:
+        default = "required" if each.default is None else f"default {each.default}"
+        click.echo(f"  {each.name}: {each.values}; {default}\n      {each.description}")

@@ -1,0 +1,178 @@
+"""What one task does: read blocks, pull their tiles, and hand the results on."""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from flowdip.engine.store import PanelStore
+from flowdip.engine.tile import TilePuller, Values, call
+from flowdip.graph.geometry import Region
+from flowdip.graph.kinds import Derive, Reduce
+from flowdip.graph.numbers import Array
+from flowdip.io.base import Reader, Writer
+from flowdip.plan.layout import source_bytes, tile_peak
+from flowdip.plan.plan import Plan, Stage
+from flowdip.plan.steps import Read, Step, Wire
+from flowdip.plan.trace import Visit
+
+
+@dataclass(frozen=True)
+class Context:
+    """All that tasks need. It can be pickled; each task opens the files for itself."""
+
+    plan: Plan
+    readers: Mapping[str, Reader]
+    writers: Mapping[str, Writer]
+    stores: Mapping[tuple[int, int], PanelStore]
+    """By step and plane."""
+    keep_alive: Any = None
+
+
+@dataclass
+class Carry:
+    """What one task passes to the next, by step."""
+
+    summaries: dict[int, Any] = field(default_factory=dict)
+    states: dict[int, Any] = field(default_factory=dict)
+
+
+class BlockRunner:
+    def __init__(
+        self, context: Context, stage: Stage, plane: int, values: Values, carry: Carry
+    ) -> None:
+        self.context, self.plane, self.values, self.carry = context, plane, values, carry
+        self.sweep, self.layout = stage.sweep, stage.layout
+        self.puller = TilePuller(self.sweep, values, self._load, carry.states)
+        self._read_ahead: list[tuple[Step, Region, Array]] = []
+        for reader in context.readers.values():
+            reader.cache.resize(self.layout.cache_bytes)
+
+    def run(self, block: Region) -> dict[str, Array]:
+        """Store and summarize a block, and return its outputs as (y, x, channel)."""
+        sweep = self.sweep
+        self._read_sources(block)
+        types = {name: self.context.plan.type_of(wire) for name, wire in sweep.outputs.items()}
+        outputs = {n: np.empty((*block.size, len(t.channels)), t.dtype) for n, t in types.items()}
+        stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
+        buffers = {step: store.begin(block) for step, store in stores.items()}
+        with np.errstate(all="ignore"):
+            for tile, visits in self._tiles(block.split(self.layout.tile)):
+                arrays = self.puller.pull(tile, visits)
+                for name, wire in sweep.outputs.items():
+                    # Channel by channel, since NumPy's inner loop would otherwise be three long.
+                    for channel, pixels in enumerate(arrays[wire]):
+                        outputs[name][*tile.within(block), channel] = pixels
+                for step, store in stores.items():
+                    store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
+                for step in sweep.reduces:
+                    self._summarize(step, tile, arrays)
+                del arrays
+        self._read_ahead = []
+        for step, store in stores.items():
+            store.commit(buffers[step], block)
+        return outputs
+
+    def _tiles(self, tiles: Iterable[Region]) -> Iterator[tuple[Region, list[Visit]]]:
+        """Each tile with its visits, in halves where it needs more memory than was planned."""
+        for tile in tiles:
+            visits = self.sweep.trace(tile)
+            peak = tile_peak(self.sweep, tile, visits) if self.sweep.is_uneven else 0
+            halves = self._halves(tile) if peak > self.layout.tile_bytes else []
+            if halves and max(tile_peak(self.sweep, half) for half in halves) < peak:
+                yield from self._tiles(halves)
+            else:
+                yield tile, visits
+
+    def _halves(self, tile: Region) -> list[Region]:
+        flow = self.sweep.flow
+        by_rows = flow == "x" or (flow is None and tile.height >= tile.width)
+        top, left, height, width = tile if by_rows else tile.transposed()
+        half = height // 2
+        halves = [Region(top, left, half, width), Region(top + half, left, height - half, width)]
+        return [each if by_rows else each.transposed() for each in halves if half]
+
+    def _read_sources(self, block: Region) -> None:
+        """One large read is much cheaper than one for each tile."""
+        if self.layout.read_bytes and block.grid(self.layout.tile) != (1, 1):
+            visits = [v for v in self.sweep.trace(block) if isinstance(v.step.node, Read)]
+            if source_bytes(visits) <= self.layout.read_bytes:
+                self._read_ahead = [
+                    (v.step, v.site.region, self._load(v.step, v.site.region)) for v in visits
+                ]
+
+    def _load(self, step: Step, region: Region) -> Array:
+        if not isinstance(step.node, Read):
+            return self.context.stores[step.id, self.plane].read(region)
+        for reader_step, held, pixels in self._read_ahead:
+            if reader_step is step and held.contains(region):
+                return pixels[:, *region.within(held)]
+        reader = self.context.readers[step.node.name]
+        is_stack = any(length > 1 for length in reader.source.planes)
+        return reader.read(self.plane if is_stack else 0, region).transpose(2, 0, 1)
+
+    def _summarize(self, step: Step, tile: Region, arrays: Mapping[Wire, Array]) -> None:
+        assert isinstance(step.node, Reduce)
+        inputs = {port: arrays[wire] for port, wire in step.rasters.items()}
+        inputs |= {port: self.values[wire] for port, wire in step.values.items()}
+        _merge(
+            step, self.carry.summaries, call(step, step.node.summarize, step.site(tile), **inputs)
+        )
+
+
+def run_blocks(
+    number: int,
+    plane: int,
+    blocks: range,
+    context: Context,
+    values: Values,
+    before: Carry | None = None,
+) -> Carry:
+    """The task for some blocks of the pass with this number. It changes none of its arguments."""
+    stage = context.plan.stages[number]
+    carry = Carry(states=copy.deepcopy(before.states) if before else {})
+    runner = BlockRunner(context, stage, plane, values, carry)
+    for index in blocks:
+        block = stage.sweep.extent.piece(stage.layout.block, index)
+        for name, pixels in runner.run(block).items():
+            context.writers[name].write(plane, block, pixels)
+    for step in stage.sweep.reduces if before else ():
+        _merge(step, carry.summaries, before.summaries[step.id])  # type: ignore[union-attr]
+    return carry
+
+
+def end_pass(number: int, context: Context, values: Values, *carries: Carry) -> Values:
+    """The task that turns one plane's summaries into values, and derives what follows from them."""
+    stage, known = context.plan.stages[number], dict(values)
+    for step in stage.sweep.reduces:
+        assert isinstance(step.node, Reduce)
+        total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
+        for carry in carries[1:]:
+            _merge(step, total, carry.summaries[step.id])
+        _record(known, step, step.node.finish, total.pop(step.id))
+    return {
+        wire: value for wire, value in derive(stage.derives, known).items() if wire in stage.keeps
+    }
+
+
+def derive(steps: Iterable[Step], values: Values) -> Values:
+    known = dict(values)
+    for step in steps:
+        assert isinstance(step.node, Derive)
+        _record(
+            known, step, step.node.compute, **{port: known[w] for port, w in step.values.items()}
+        )
+    return known
+
+
+def _record(known: dict[Wire, Any], step: Step, kernel: Any, /, *args: Any, **inputs: Any) -> None:
+    with np.errstate(all="ignore"):
+        made = call(step, kernel, step.site(), *args, **inputs)
+    known.update(zip(step.wires, made if len(step.types) > 1 else [made], strict=True))
+
+
+def _merge(step: Step, summaries: dict[int, Any], part: Any) -> None:
+    assert isinstance(step.node, Reduce)
+    summaries[step.id] = step.node.merge(summaries[step.id], part) if step.id in summaries else part

@@ -1,0 +1,160 @@
+"""From a graph, its inputs and the wanted outputs to a plan, without reading a pixel."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flowdip.engine.options import Settings
+from flowdip.engine.resources import budget_for, most_workers
+from flowdip.errors import GraphError, InputError, Mismatch, Problem, suggest
+from flowdip.graph.geometry import Region
+from flowdip.graph.model import Model
+from flowdip.graph.port import Port
+from flowdip.graph.types import PortType
+from flowdip.io.base import Content, Encoding, Reader, Writer
+from flowdip.io.formats import open_source
+from flowdip.plan.expand import Rewrite
+from flowdip.plan.outputs import Delivery, deliver
+from flowdip.plan.plan import Plan, Planner
+from flowdip.plan.probe import certain_problems
+from flowdip.plan.program import Program, unset_params
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    readers: Mapping[str, Reader]
+    writers: Mapping[str, Writer]
+    rewrites: list[Rewrite]
+
+
+def palette_key(output: str) -> str:
+    """What the plan calls the palette that goes with an output. No user's name has a dot."""
+    return f"{output}.palette"
+
+
+def clipped_key(output: str) -> str:
+    return f"{output}.clipped"
+
+
+def check(
+    model: Model, inputs: Mapping[str, Any] | None, params: Mapping[str, Any]
+) -> dict[str, PortType]:
+    """Raise GraphError if anything is wrong. Given inputs, return the type at every source."""
+    if inputs is None:
+        if problems := certain_problems(model, dict(params)):
+            raise GraphError(problems)
+        return {}
+    request = Request(model, inputs, params, list(model.outputs))
+    request.require_valid()
+    return {source: port.type for source, port in request.program.ports.items()}
+
+
+class Request:
+    """A graph typed for its inputs, with every problem that stands in the way of these outputs."""
+
+    def __init__(
+        self, model: Model, inputs: Mapping[str, Any], params: Mapping[str, Any], outputs: list[str]
+    ) -> None:
+        self.model, self.params = model, params
+        self.problems = unset_params(model, params, "graph")
+        for kind, given, known in (
+            ("input", inputs, model.inputs),
+            ("output", outputs, model.outputs),
+        ):
+            self.problems += [
+                Problem("graph", f"there is no {kind} {name!r}", suggest(name, known))
+                for name in given
+                if name not in known
+            ]
+        self.needed = model.inputs_behind([name for name in outputs if name in model.outputs])
+        self.problems += [
+            Problem(f"input {name!r}", "nothing was given for it", "give it a path or an array")
+            for name in self.needed
+            if name not in inputs
+        ]
+        try:
+            self.readers = {
+                name: open_source(inputs[name]) for name in inputs if name in model.inputs
+            }
+        except InputError:
+            check(model, None, params)  # A wrong graph is the greater fault.
+            raise
+        self.sources = {name: reader.source for name, reader in self.readers.items()}
+        self.planes = self._planes()
+        self.program = Program(model, self.sources, params)
+        self.problems = self.program.problems + self.problems
+
+    def require_valid(self) -> None:
+        if self.problems:
+            raise GraphError(self.problems)
+
+    def job(
+        self,
+        formats: Mapping[str, type[Writer]],
+        settings: Settings,
+        *,
+        stores_in_files: bool = False,
+    ) -> Job:
+        """Plan the writing of each named output in its format."""
+        program = self.program
+        deliveries, problems = self._deliveries(program, formats, settings)
+        if self.problems or problems:
+            raise GraphError(self.problems + problems)
+        if settings.optimize:
+            program = Program(self.model, self.sources, self.params, optimize=True)
+            deliveries, problems = self._deliveries(program, formats, settings)
+            assert not program.problems + problems, "a rewrite broke a valid graph"
+        encoding = Encoding(
+            settings.compression, settings.quality, settings.pyramid, most_workers(settings)
+        )
+        ports: dict[str, Port[Any]] = {}
+        writers = {}
+        for name, each in deliveries.items():
+            parts = {
+                name: each.data,
+                palette_key(name): each.palette,
+                clipped_key(name): each.clipped,
+            }
+            ports |= {key: port for key, port in parts.items() if port}
+            content = Content(
+                each.data.type, self.planes, each.palette.type if each.palette else None
+            )
+            writers[name] = formats[name](content, encoding)
+        planner = Planner(ports)
+        sinks = {name: writer.sink() for name, writer in writers.items()}
+        budget = budget_for(settings, planner.libraries())
+        plan = planner.plan(
+            self.sources, sinks, self.planes, budget, stores_in_files=stores_in_files
+        )
+        return Job(plan, self.readers, writers, program.expander.rewrites)
+
+    def _deliveries(
+        self, program: Program, formats: Mapping[str, type[Writer]], settings: Settings
+    ) -> tuple[dict[str, Delivery], list[Problem]]:
+        deliveries, problems = {}, []
+        region = Region(*settings.region) if settings.region else None
+        for name, writer in formats.items():
+            if port := program.ports.get(self.model.outputs.get(name, "")):
+                program.expander.label = name
+                try:
+                    deliveries[name] = deliver(
+                        port, writer.capabilities, program.expander, region, self.planes
+                    )
+                except Mismatch as mismatch:
+                    problems.append(Problem(f"output {name!r}", str(mismatch), mismatch.mend))
+        return deliveries, problems
+
+    def _planes(self) -> tuple[int, ...]:
+        """Stacks must agree in their planes. A single plane goes with each plane of a stack."""
+        given = {name: self.sources[name].planes for name in self.needed if name in self.sources}
+        planes = max(given.values(), key=lambda each: (math.prod(each), len(each)), default=())
+        self.problems += [
+            Problem(
+                f"input {name!r}", f"got planes of shape {own}, needs {planes}", "give like stacks"
+            )
+            for name, own in given.items()
+            if own != planes and math.prod(own) > 1
+        ]
+        return planes

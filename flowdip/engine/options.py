@@ -1,0 +1,79 @@
+"""How to run a graph. None of this changes what a lossless output holds."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypedDict
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    ValidationError,
+)
+
+from flowdip.errors import UsageError
+from flowdip.graph.settings import explain
+
+Compression = Literal["none", "deflate", "zstd", "lzw", "jpeg"]
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of the whole run that is finished."""
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of `Graph.run`, `Graph.compute` and `Graph.lazy`."""
+
+    memory: str | int | None
+    """The budget, such as "512MB" or a number of bytes."""
+    workers: int | None
+    """The most threads to use."""
+    tile: int | None
+    """The side of a tile. By default the planner chooses."""
+    scratch: str | Path | None
+    """The folder for temporary data."""
+    region: tuple[int, int, int, int] | None
+    """Compute only (top, left, height, width) of each raster output."""
+    optimize: bool
+    compression: Compression
+    quality: int | None
+    pyramid: bool
+    progress: Progress | None
+
+
+def parse_size(size: Any) -> Any:
+    """Bytes from "512MB", "1.5 GB" and the like. Units are powers of 1024."""
+    if not isinstance(size, str):
+        return size
+    match = re.fullmatch(r"\s*(\d+(?:\.\d*)?)\s*(?:([KMGT])i?B?|B)\s*", size, re.IGNORECASE)
+    if not match:
+        raise ValueError("it should be a size with a unit, such as 512MB or 2GB")
+    return int(float(match[1]) * 1024 ** " KMGT".index((match[2] or " ").upper()))
+
+
+class Settings(BaseModel):
+    """Options that have been checked."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    memory: Annotated[PositiveInt | None, BeforeValidator(parse_size)] = None
+    workers: PositiveInt | None = None
+    tile: PositiveInt | None = None
+    scratch: Path | None = None
+    region: tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt] | None = None
+    optimize: bool = True
+    compression: Compression = "none"
+    quality: int | None = Field(None, ge=1, le=100)
+    pyramid: bool = False
+    progress: Progress | None = None
+
+    @classmethod
+    def of(cls, options: Options) -> "Settings":
+        try:
+            return cls.model_validate(options)
+        except ValidationError as error:
+            problems = explain(error, options, cls.model_fields, "options")
+            raise UsageError("\n".join(map(str, problems))) from None

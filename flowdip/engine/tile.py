@@ -1,0 +1,144 @@
+"""Pulling one tile through all the steps of a pass."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from flowdip.errors import FlowdipError, UsageError
+from flowdip.graph.geometry import Need, Patch, Region, Run
+from flowdip.graph.kinds import Lines, Local, Point, Scan
+from flowdip.graph.node import Site
+from flowdip.graph.numbers import Array, float_dtype, holds
+from flowdip.plan.passes import Pass
+from flowdip.plan.steps import Leaf, Step, Wire
+from flowdip.plan.trace import Visit, needs_of
+
+Values = Mapping[Wire, Any]
+
+
+class TilePuller:
+    def __init__(
+        self,
+        sweep: Pass,
+        values: Values,
+        load: Callable[[Step, Region], Array],
+        states: dict[int, Any],
+    ) -> None:
+        self.sweep = sweep
+        self.values = values
+        self.load = load
+        self.states = states
+        """What each scan carries from one tile to the next."""
+        self._pieces: dict[int, list[tuple[Region, tuple[Array, ...]]]] = {}
+
+    def pull(self, region: Region, visits: list[Visit]) -> dict[Wire, Array]:
+        for visit, following in zip(visits, [*visits[1:], None], strict=True):
+            step = visit.step
+            self._pieces.setdefault(step.id, []).append((visit.site.region, self._visit(visit)))
+            if following is None or following.step is not step:
+                for spent in self.sweep.spent[step.id]:
+                    self._pieces.pop(spent, None)
+        results = {wire: self._view(wire, region) for wire in self.sweep.wanted}
+        self._pieces.clear()
+        return results
+
+    def _visit(self, visit: Visit) -> tuple[Array, ...]:
+        step, site, needs, cell = visit
+        if isinstance(step.node, Leaf):
+            return (self.load(step, site.region),)
+        if cell is None or site.region.grid(cell) == (1, 1):
+            return self._compute(step, site, needs)
+        results = tuple(self._empty(len(t.channels), site.region.size, t.dtype) for t in step.types)
+        for region in site.region.split(cell):
+            part = step.site(region)
+            for result, piece in zip(
+                results, self._compute(step, part, needs_of(step, part)), strict=True
+            ):
+                result[:, *region.within(site.region)] = piece
+        return results
+
+    def _compute(self, step: Step, site: Site, needs: Mapping[str, Need]) -> tuple[Array, ...]:
+        node = step.node
+        assert isinstance(node, Local)
+        # In a pass of columns, those lie along memory. A point node can take them that way round.
+        is_point = isinstance(node, Point) and self.sweep.flow == "y"
+        site.transposed = is_point or (isinstance(node, Lines) and node.axis == "y")
+        inputs = {port: self._gather(step, port, need) for port, need in needs.items()}
+        if site.transposed:
+            inputs = {port: array.swapaxes(1, 2) for port, array in inputs.items()}
+        inputs |= {port: self.values[wire] for port, wire in step.values.items()}
+        if isinstance(node, Scan):
+            state = self.states.get(step.id)
+            made, self.states[step.id] = call(step, node.compute, site, state, **inputs)
+        else:
+            made = call(step, node.compute, site, **inputs)
+        results = made if isinstance(made, tuple) else (made,)
+        if site.transposed:
+            results = tuple(array.swapaxes(1, 2) for array in results)
+        for array, declared in zip(results, step.types, strict=True):
+            shape = (len(declared.channels), *site.region.size)
+            if array.shape != shape or array.dtype != declared.dtype:
+                raise FlowdipError(
+                    f"{step} made {array.dtype} {array.shape}, not {declared.dtype} {shape}"
+                )
+        return results
+
+    def _gather(self, step: Step, port: str, need: Need) -> Array:
+        wire, raster = step.rasters[port], step.input_types[port]
+        channels, dtype = len(raster.channels), raster.dtype  # type: ignore[attr-defined]
+        if not need.area:
+            return np.empty((channels, *need.size), dtype)
+        if not isinstance(need, Patch):
+            return self._view(wire, need)
+        is_filled = any(run.start is None for run in (*need.rows, *need.columns))
+        if is_filled and not holds(dtype, need.fill):
+            dtype = float_dtype(dtype)
+        patch = self._empty(channels, need.size, dtype)
+        views = [(source, self._view(wire, source)) for source in need.sources()]
+        for rows, down in _placed(need.rows):
+            for columns, across in _placed(need.columns):
+                if rows.start is None or columns.start is None:
+                    patch[:, down, across] = need.fill
+                    continue
+                corner = Region(rows.start, columns.start, 1, 1)
+                source, view = next(each for each in views if each[0].contains(corner))
+                patch[:, down, across] = view[
+                    :, _slice(rows, source.top), _slice(columns, source.left)
+                ]
+        return patch
+
+    def _view(self, wire: Wire, region: Region) -> Array:
+        held, arrays = next(each for each in self._pieces[wire.step] if each[0].contains(region))
+        return arrays[wire.output][:, *region.within(held)]
+
+    def _empty(self, channels: int, size: tuple[int, int], dtype: Any) -> Array:
+        if self.sweep.flow == "y":
+            return np.empty((channels, size[1], size[0]), dtype).swapaxes(1, 2)
+        return np.empty((channels, *size), dtype)
+
+
+def call(step: Step, kernel: Callable[..., Any], /, *args: Any, **inputs: Any) -> Any:
+    """Run a kernel, so that any error names its node."""
+    try:
+        return kernel(*args, **inputs)
+    except UsageError as error:
+        error.args = (f"node {step.label!r}: {error}",)
+        raise
+    except Exception as error:
+        error.add_note(f"in the kernel of {step}")
+        raise
+
+
+def _placed(runs: tuple[Run, ...]) -> list[tuple[Run, slice]]:
+    placed, start = [], 0
+    for run in runs:
+        placed.append((run, slice(start, start + run.length)))
+        start += run.length
+    return placed
+
+
+def _slice(run: Run, origin: int) -> slice:
+    """The run's indices in an array that starts at `origin`. A repeated one broadcasts."""
+    low, high = (index - origin for index in run.span())
+    return slice(high - 1, low - 1 if low else None, -1) if run.step < 0 else slice(low, high)

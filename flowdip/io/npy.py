@@ -1,0 +1,94 @@
+"""NumPy's own format, region by region. It has no room for what the values mean."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy
+
+from flowdip.errors import InputError
+from flowdip.graph.endpoints import Capabilities, Sink, Source
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array
+from flowdip.io.attributes import interpret, split_shape
+from flowdip.io.base import Reader, Writer
+from flowdip.io.raw import RawFile, RawImage, create
+
+
+class NpyReader(Reader):
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as file:
+            is_old = npy.read_magic(file) == (1, 0)
+            read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+            shape, self.is_fortran, self.dtype = read_header(file)
+            self.offset = file.tell()
+        planes, size, channels = split_shape(shape)
+        raster = interpret(size, channels, self.dtype, {})
+        if path.stat().st_size < self.offset + math.prod(shape) * self.dtype.itemsize:
+            raise InputError(f"it is too short for its shape {shape}")
+        self.path = path
+        super().__init__(str(path), Source(raster, planes))
+
+    def load(self, plane: int, region: Region) -> Array:
+        raster = self.source.type
+        with RawFile(self.path) as file:
+            if self.is_fortran:
+                return self._load_columns(file, plane, region)
+            rows = RawImage(self.offset, raster.width, len(raster.channels), self.dtype)
+            return rows.read(file, region.moved(plane * raster.height, 0))
+
+    def _load_columns(self, file: RawFile, plane: int, region: Region) -> Array:
+        """In Fortran order the file is (channel, x, y, planes in reverse)."""
+        raster, planes = self.source.type, self.source.planes
+        columns = RawImage(self.offset, raster.height, math.prod(planes), self.dtype)
+        index = (
+            np.ravel_multi_index(np.unravel_index(plane, planes), planes, order="F")
+            if planes
+            else 0
+        )
+        pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
+        step = max(region.width // columns.channels, 1)
+        for channel in range(len(raster.channels)):
+            for part in region.split((raster.height, step)):
+                lines = columns.read(file, part.transposed().moved(channel * raster.width, 0))
+                pixels[(*part.within(region), channel)] = lines[..., index].T
+        return pixels
+
+
+class RawWriter(Writer):
+    """Writes plain rows, plane after plane, from `offset` on in the file `raw_path`."""
+
+    offset = 0
+
+    @property
+    def raw_path(self) -> Path:
+        return self.path
+
+    @property
+    def raw_bytes(self) -> int:
+        return int(self.content.type.nbytes) * self.content.plane_count
+
+    def sink(self) -> Sink:
+        return Sink(disk_bytes=self.raw_bytes)
+
+    def start(self, path: Path) -> None:
+        super().start(path)
+        create(self.raw_path, self.offset + self.raw_bytes)
+
+    def write(self, plane: int, region: Region, pixels: Array) -> None:
+        raster = self.content.type
+        rows = RawImage(self.offset, raster.width, len(raster.channels), raster.dtype)
+        with RawFile(self.raw_path, "r+b") as file:
+            rows.write(file, region.moved(plane * raster.height, 0), pixels)
+
+
+class NpyWriter(RawWriter):
+    capabilities = Capabilities("NPY")
+
+    def start(self, path: Path) -> None:
+        descr = npy.dtype_to_descr(self.content.type.dtype)
+        with path.open("wb") as file:
+            header = {"descr": descr, "fortran_order": False, "shape": self.content.shape}
+            npy.write_array_header_1_0(file, header)
+            self.offset = file.tell()
+        super().start(path)

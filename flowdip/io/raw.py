@@ -1,0 +1,112 @@
+"""Bytes and plain arrays at known places in a file. Unlike a memory map, this keeps no pages."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array, DType
+
+_BATCH_BYTES = 2**20
+_GAP_BYTES = 2**13
+"""Reading this much that is not wanted costs about what another system call does."""
+
+
+class RawFile:
+    """One thread's handle on a file."""
+
+    def __init__(self, path: Path, mode: Literal["rb", "r+b"] = "rb") -> None:
+        self._file = path.open(mode, buffering=0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+    def read(self, offset: int, count: int) -> bytearray:
+        data = bytearray(count)
+        self.read_into(offset, np.frombuffer(data, np.uint8))
+        return data
+
+    def read_into(self, offset: int, array: Array) -> None:
+        """Fill a contiguous array."""
+        view = _bytes_of(array)
+        while view:
+            if hasattr(os, "preadv"):
+                count = os.preadv(self._file.fileno(), [view], offset)
+            else:
+                self._file.seek(offset)
+                count = self._file.readinto(view)
+            if not count:
+                raise EOFError(f"it ends before byte {offset + len(view):,}, so it is cut short")
+            view, offset = view[count:], offset + count
+
+    def write(self, offset: int, data: Array | bytes) -> None:
+        view = (
+            _bytes_of(np.ascontiguousarray(data))
+            if isinstance(data, np.ndarray)
+            else memoryview(data)
+        )
+        while view:
+            if hasattr(os, "pwrite"):
+                count = os.pwrite(self._file.fileno(), view, offset)
+            else:
+                self._file.seek(offset)
+                count = self._file.write(view)
+            view, offset = view[count:], offset + count
+
+
+def _bytes_of(array: Array) -> memoryview:
+    return array.data.cast("B") if array.size else memoryview(b"")
+
+
+def create(path: Path, size: int) -> None:
+    """Make a file at least this long, without touching what it has. Several may do so at once."""
+    with path.open("ab") as file:
+        if file.tell() < size:
+            file.truncate(size)
+
+
+@dataclass(frozen=True)
+class RawImage:
+    """Rows of pixels that follow one another in a file."""
+
+    offset: int
+    width: int
+    channels: int
+    dtype: DType
+
+    def read(self, file: RawFile, region: Region, out: Array | None = None) -> Array:
+        if out is None:
+            out = np.empty((*region.size, self.channels), self.dtype.newbyteorder("="))
+        is_direct = out.dtype == self.dtype and out[0].flags.c_contiguous
+        if is_direct and region.width == self.width and out.flags.c_contiguous:
+            file.read_into(self._offset(region.top, 0), out)
+        elif self._offset(0, self.width - region.width) - self.offset <= _GAP_BYTES:
+            step = max(_BATCH_BYTES // (self._offset(1, 0) - self.offset), 1)
+            for top in range(0, region.height, step):
+                rows = np.empty(
+                    (min(step, region.height - top), self.width, self.channels), self.dtype
+                )
+                file.read_into(self._offset(region.top + top, 0), rows)
+                out[top : top + step] = rows[:, region.left : region.right]
+        else:
+            row = np.empty((region.width, self.channels), self.dtype)
+            for index in range(region.height):
+                file.read_into(self._offset(region.top + index, region.left), row)
+                out[index] = row
+        return out
+
+    def write(self, file: RawFile, region: Region, pixels: Array) -> None:
+        if region.width == self.width:
+            file.write(self._offset(region.top, 0), pixels)
+        else:
+            for y, row in enumerate(pixels, region.top):
+                file.write(self._offset(y, region.left), row)
+
+    def _offset(self, y: int, x: int) -> int:
+        return self.offset + (y * self.width + x) * self.channels * self.dtype.itemsize

@@ -1,0 +1,1 @@
+"""Graph in, plan out: expand, infer types, rewrite, cut into passes, size to the budget."""

@@ -1,0 +1,104 @@
+"""From any node to typed primitive ones: rewrites, then policies, then composites' parts."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from flowdip.errors import Mismatch
+from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Window
+from flowdip.graph.node import Node
+from flowdip.graph.parts import same_size
+from flowdip.graph.port import Call, Port, walk
+from flowdip.graph.rewrite import rules_for
+from flowdip.graph.signature import nouns
+from flowdip.graph.types import Raster, bridge
+from flowdip.plan.policies import POLICIES
+from flowdip.plan.policies.base import Wired
+
+
+class Rewrite(NamedTuple):
+    label: str
+    description: str
+
+
+class WrongKinds(Exception):
+    """Every port of one node that is given a kind of thing it does not take."""
+
+    def __init__(self, mismatches: list[Mismatch]) -> None:
+        self.mismatches = mismatches
+
+
+class Expander:
+    """Builds one typed expression, in which equal work is one call."""
+
+    def __init__(self, *, optimize: bool) -> None:
+        self.optimize = optimize
+        self.rewrites: list[Rewrite] = []
+        self.label = ""
+        """What the user calls the node that is being expanded."""
+        self._calls: dict[tuple[Any, ...], list[Call]] = {}
+
+    def expand(self, node: Node, inputs: Wired) -> Wired:
+        """The outputs of `node`. It raises Mismatch or WrongKinds if the inputs do not suit it."""
+        _check_kinds(node, inputs)
+        call = Call(node, inputs)
+        for rule in rules_for(call) if self.optimize else ():
+            if (replacement := rule(call)) is not None:
+                self.rewrites.append(Rewrite(self.label, (rule.__doc__ or "").splitlines()[0]))
+                return self._named(node, [replacement])
+        return self._under_policies(0, node, inputs)
+
+    def add(self, node: Node, /, **inputs: Port[Any]) -> Port[Any]:
+        """The output of a primitive node, with no rewrite or policy applied."""
+        return next(iter(self._primitive(node, inputs).values()))
+
+    def _under_policies(self, index: int, node: Node, inputs: Wired) -> Wired:
+        if index < len(POLICIES):
+            proceed = functools.partial(self._under_policies, index + 1)
+            return POLICIES[index](node, inputs, proceed, self.add)
+        if isinstance(node, Composite):
+            built = node.build(**inputs)
+            return self._named(node, built if isinstance(built, tuple) else [built])
+        return self._primitive(node, inputs)
+
+    def _named(self, node: Node, results: Iterable[Port[Any]]) -> Wired:
+        """The outputs of `node`, given as expressions whose new calls are yet to be expanded."""
+        expanded: dict[Call, Wired] = {}
+
+        def typed(port: Port[Any]) -> Port[Any]:
+            return port if port.call.types else expanded[port.call][port.name]
+
+        for call in walk(results, skip=lambda call: bool(call.types)):
+            inputs = {name: typed(port) for name, port in call.inputs.items()}
+            expanded[call] = self.expand(call.node, inputs)
+        return dict(zip(node.ports().outputs, map(typed, results), strict=True))
+
+    def _primitive(self, node: Node, inputs: Wired) -> Wired:
+        alike = self._calls.setdefault((type(node), *inputs.items()), [])
+        for call in alike:
+            if call.node == node:
+                return call.outputs()
+        types = {name: port.type for name, port in inputs.items()}
+        inferred = node.infer(**types)
+        if isinstance(node.wrapped(), Point | Window | Reduce | Scan):
+            rasters = {
+                name: each
+                for name, each in types.items()
+                if isinstance(each, Raster) and name not in node.wrapped().type_only
+            }
+            if rasters:
+                same_size(rasters)
+        results = inferred if isinstance(inferred, tuple) else [inferred]
+        outputs = dict(zip(node.ports().outputs, results, strict=True))
+        alike.append(Call(node, inputs, outputs, self.label))
+        return alike[-1].outputs()
+
+
+def _check_kinds(node: Node, inputs: Wired) -> None:
+    mismatches = [
+        Mismatch(name, got=port.type.noun, needs=nouns(kinds), mend=bridge(port.type, kinds))
+        for name, port in inputs.items()
+        if not isinstance(port.type, kinds := node.ports().takes(name))
+    ]
+    if mismatches:
+        raise WrongKinds(mismatches)

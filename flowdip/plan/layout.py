@@ -1,0 +1,225 @@
+"""Sizing one pass to its memory.
+
+A tile is what goes through the steps at once, and is meant to stay in cache. A block is a group of
+tiles that is read and written at once, and is meant to make that cheap.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from flowdip.graph.endpoints import Sink, Source
+from flowdip.graph.geometry import Region, Size, round_up
+from flowdip.graph.kinds import Lines, Reduce
+from flowdip.plan.passes import Pass
+from flowdip.plan.steps import Read, Step
+from flowdip.plan.trace import Visit, peak_bytes, result_bytes
+
+_TILE = (256, 512)
+_STRIP_PIXELS = 2**17
+_SMALLEST_SHARED_TILE = 64
+"""Rather than share the memory among tiles that are smaller than this, fewer workers are used."""
+_TOLERABLE_WASTE = 1.4
+"""Tiles grow while their halos make the work this much larger."""
+_BLOCK_LINES = 256
+_BLOCK_PIXELS = 2**22
+_BLOCKS_PER_WORKER = 4
+_SLACK = 1.25
+"""For what the allocator holds on to, and for tiles that need more than the sampled ones."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    tile: Size
+    block: Size
+    workers: int
+    tile_bytes: int
+    """A tile that turns out to need more is halved."""
+    read_bytes: int
+    """A block whose sources turn out to need more reads them tile by tile."""
+    cache_bytes: int
+    """For the decoded chunks of each source."""
+    total_bytes: int
+
+
+@dataclass(frozen=True)
+class Sizer:
+    sweep: Pass
+    steps: list[Step]
+    sources: Mapping[str, Source]
+    sinks: Mapping[str, Sink]
+    planes: int
+    """How many planes are worked on at once."""
+    tile: int | None
+
+    def layout(self, memory: int, workers: int) -> Layout:
+        """The best layout within `memory` or, if there is none, the smallest."""
+        tried = []
+        for layout in self._candidates(memory, workers):
+            if layout.total_bytes <= memory:
+                return layout
+            tried.append(layout)
+        return min(tried, key=lambda layout: layout.total_bytes)
+
+    def _candidates(self, memory: int, most_workers: int) -> Iterator[Layout]:
+        """Layouts from the fastest to the most frugal."""
+        if self.sweep.is_ordered:
+            most_workers = min(most_workers, self.planes)
+        tiles = [(tile, self._tile_bytes(tile)) for tile in self._tiles()]
+        for wanted in sorted({max(most_workers * n // 8, 1) for n in range(9)}, reverse=True):
+            for tile, tile_bytes in tiles:
+                is_cramped = max(tile) < _SMALLEST_SHARED_TILE and tile != tiles[0][0]
+                if wanted > 1 and (is_cramped or wanted * tile_bytes > memory):
+                    continue
+                for block in self._blocks(tile, wanted):
+                    yield self._priced(tile, tile_bytes, block, wanted, memory)
+
+    def _tiles(self) -> Iterator[Size]:
+        """The preferred tile, and then ever smaller ones."""
+        tile = self._first_tile()
+        while not self.tile and self._waste(tile) > _TOLERABLE_WASTE:
+            larger = self._clamped(2 * tile[0], 2 * tile[1])
+            if self._waste(larger) > 0.9 * self._waste(tile):
+                break
+            tile = larger
+        while True:
+            yield tile
+            height, width = tile
+            if self.sweep.flow == "x" or (self.sweep.flow is None and height >= width):
+                tile = self._clamped(height // 2, width)
+            else:
+                tile = self._clamped(height, width // 2)
+            if self.tile or tile == (height, width):
+                return
+
+    def _first_tile(self) -> Size:
+        if self.tile:
+            return self._clamped(self.tile, self.tile)
+        if self.sweep.flow is None:
+            height, width = self.sweep.extent.size
+            area = _TILE[0] * _TILE[1]
+            # A sliver of an image gets tiles that are longer the other way.
+            return self._clamped(
+                max(_TILE[0], _power_of_two(area // width)),
+                max(_TILE[1], _power_of_two(area // height)),
+            )
+        length = self.sweep.extent.width if self.sweep.flow == "x" else self.sweep.extent.height
+        lines = _power_of_two(_STRIP_PIXELS // length)
+        return self._clamped(lines, lines)
+
+    def _clamped(self, height: int, width: int) -> Size:
+        """The nearest size that this pass can use. Lines come whole, and in whole groups."""
+        extent, flow = self.sweep.extent, self.sweep.flow
+        group = self._line_group()
+        height = extent.bottom if flow == "y" else round_up(max(height, 1), group)
+        width = extent.right if flow == "x" else round_up(max(width, 1), group)
+        return min(height, extent.bottom), min(width, extent.right)
+
+    def _line_group(self) -> int:
+        cells = (
+            step.node.cell(step.site(step.types[0].bounds))[step.node.axis == "y"]
+            for step in self.sweep.steps
+            if isinstance(step.node, Lines)
+        )
+        return _power_of_two(max(cells, default=1)) if self.sweep.flow else 1
+
+    def _blocks(self, tile: Size, workers: int) -> Iterator[Size]:
+        """Blocks for this tile that keep the workers busy, from the largest to the smallest."""
+        extent = self.sweep.extent
+        granules = [self.sinks[name].granule for name in self.sweep.outputs]
+        unit = [math.lcm(*(granule[axis] for granule in granules)) for axis in (0, 1)]
+        least = round_up(tile[0], unit[0]), round_up(tile[1], unit[1])
+        if self.tile:
+            yield least
+            return
+        height = round_up(_BLOCK_LINES, least[0])
+        across = _BLOCK_LINES if self.sweep.flow == "y" else _BLOCK_PIXELS // height
+        width = round_up(min(across, extent.right), least[1])
+        if self.sweep.flow is None:
+            height = max(height, round_up(_BLOCK_PIXELS // width // 4, least[0]))
+        while (height, width) != least:
+            blocks = math.prod(extent.grid((height, width))) * self.planes
+            if workers == 1 or blocks >= _BLOCKS_PER_WORKER * workers:
+                yield height, width
+            if height > max(least[0], _BLOCK_LINES) or width == least[1]:
+                height = max(height // 2 // least[0], 1) * least[0]
+            else:
+                width = max(width // 2 // least[1], 1) * least[1]
+        yield least
+
+    def _priced(
+        self, tile: Size, tile_bytes: int, block: Size, workers: int, memory: int
+    ) -> Layout:
+        sweep = self.sweep
+        workers = min(workers, math.prod(sweep.extent.grid(block)) * self.planes)
+        read_bytes = max(source_bytes(sweep.trace(region)) for region in self._samples(block))
+        if read_bytes * workers > memory // 4:
+            read_bytes = 0
+        area = min(block[0], sweep.extent.height) * min(block[1], sweep.extent.width)
+        written = [*sweep.outputs.values(), *(step.rasters["image"] for step in sweep.stores)]
+        buffers = sum(
+            area * self.steps[wire.step].types[wire.output].pixel_bytes for wire in written
+        )
+        # A task holds its own summary and the one before it.
+        summaries = 2 * sum(map(summary_bytes, sweep.reduces))
+        staging = max((self.sinks[name].write_bytes for name in sweep.outputs), default=0)
+        per_worker = tile_bytes + read_bytes + buffers + summaries + staging
+        cache_bytes, decoding = self._decoding(block, workers, memory // 4)
+        total = workers * per_worker + decoding
+        return Layout(tile, block, workers, tile_bytes, read_bytes, cache_bytes, total)
+
+    def _decoding(self, block: Size, workers: int, allowance: int) -> tuple[int, int]:
+        """The size of each source's cache of chunks, and all the memory that decoding takes."""
+        reads = [step.node.name for step in self.sweep.steps if isinstance(step.node, Read)]
+        chunked = [(source, source.chunk) for name in reads if (source := self.sources[name]).chunk]
+        wishes, total = [0], 0
+        for source, chunk in chunked:
+            chunk_bytes = math.prod(chunk) * source.type.pixel_bytes
+            rows, columns = source.type.bounds.grid(chunk)
+            # Enough for the rows of chunks that neighboring blocks share through their halos.
+            rows_in_use = min(rows, workers * math.ceil(block[0] / chunk[0]) + 2)
+            wishes.append(rows_in_use * columns * chunk_bytes)
+            at_once = min(workers, rows * columns * self.planes)
+            total += at_once * (chunk_bytes + source.decode_bytes)
+        cache = min(max(wishes), allowance // max(len(chunked), 1))
+        return cache, total + cache * len(chunked)
+
+    def _tile_bytes(self, tile: Size) -> int:
+        return int(_SLACK * max(tile_peak(self.sweep, region) for region in self._samples(tile)))
+
+    def _waste(self, tile: Size) -> float:
+        """How much more is computed in tiles of this size than in one that covers everything."""
+        sample = list(self._samples(tile))
+        middle, extent = sample[len(sample) // 2], self.sweep.extent
+        part, whole = (
+            sum(visit.site.region.area for visit in self.sweep.trace(region)) / region.area
+            for region in (middle, extent)
+        )
+        return part / whole
+
+    def _samples(self, size: Size) -> Iterator[Region]:
+        """Pieces at the corners, along the edges and in the middle."""
+        rows, columns = self.sweep.extent.grid(size)
+        picks = (sorted({0, (count - 1) // 2, count - 1}) for count in (rows, columns))
+        for row, column in itertools.product(*picks):
+            yield self.sweep.extent.piece(size, row * columns + column)
+
+
+def tile_peak(sweep: Pass, region: Region, visits: list[Visit] | None = None) -> int:
+    summarizing = (step.node.workspace(step.site(region), region.area) for step in sweep.reduces)
+    return peak_bytes(visits or sweep.trace(region), sweep.spent) + max(summarizing, default=0)
+
+
+def source_bytes(visits: list[Visit]) -> int:
+    return sum(result_bytes(visit) for visit in visits if isinstance(visit.step.node, Read))
+
+
+def summary_bytes(step: Step) -> int:
+    assert isinstance(step.node, Reduce)
+    return step.node.summary_bytes(step.site())
+
+
+def _power_of_two(number: int) -> int:
+    """The largest one that is not above `number`, and at least 1."""
+    return 1 << (max(number, 1).bit_length() - 1)

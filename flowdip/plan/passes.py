@@ -1,0 +1,125 @@
+"""Cutting steps into passes. A pass ends only at a reduce or a store."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from flowdip.graph.geometry import Region
+from flowdip.graph.kinds import Reduce, Remap, Scan
+from flowdip.graph.types import Raster
+from flowdip.plan.steps import Leaf, Step, Store, Wire
+from flowdip.plan.trace import Visit, trace
+from flowdip.plan.turns import Flow, flow_after
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One sweep over `extent`, in which each tile is pulled through all of `steps`."""
+
+    extent: Region
+    flow: Flow
+    steps: tuple[Step, ...]
+    outputs: Mapping[str, Wire]
+    stores: tuple[Step, ...]
+    reduces: tuple[Step, ...]
+
+    @functools.cached_property
+    def wanted(self) -> tuple[Wire, ...]:
+        fed = (wire for step in (*self.stores, *self.reduces) for wire in step.rasters.values())
+        return (*self.outputs.values(), *fed)
+
+    @functools.cached_property
+    def spent(self) -> dict[int, tuple[int, ...]]:
+        """For each step, those that no later one needs."""
+        computed = [step for step in self.steps if not isinstance(step.node, Leaf)]
+        last_use = {wire.step: step.id for step in computed for wire in step.rasters.values()}
+        for wire in self.wanted:
+            last_use.pop(wire.step, None)
+        spent: dict[int, tuple[int, ...]] = {step.id: () for step in self.steps}
+        for used, user in last_use.items():
+            spent[user] += (used,)
+        return spent
+
+    @functools.cached_property
+    def is_ordered(self) -> bool:
+        return any(isinstance(step.node, Scan) for step in self.steps)
+
+    @functools.cached_property
+    def is_uneven(self) -> bool:
+        """Whether tiles of one size may need very different amounts of their inputs."""
+        return any(isinstance(step.node.wrapped(), Remap) for step in self.steps)
+
+    def trace(self, region: Region) -> list[Visit]:
+        return trace(self.steps, self.wanted, region)
+
+
+@dataclass
+class _Targets:
+    outputs: dict[str, Wire] = field(default_factory=dict)
+    stores: list[Step] = field(default_factory=list)
+    reduces: list[Step] = field(default_factory=list)
+
+
+def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
+    """The passes in the order to run them. Targets that can share a sweep do."""
+    stages, flows = _stages_and_flows(steps)
+
+    def sweep(wires: Iterable[Wire], extent: Region) -> tuple[Region, Flow, bool]:
+        feeding = [steps[wire.step] for wire in wires]
+        flow = next(filter(None, (flows[step.id] for step in feeding)), None)
+        return extent, flow, any(isinstance(step.node, Scan) for step in feeding)
+
+    demanded: dict[int, Region] = {}
+    passes: list[Pass] = []
+    # Backward, because a store holds only the region that later passes read.
+    for stage in reversed(range(max(stages) + 1)):
+        sweeps: dict[tuple[Region, Flow, bool], _Targets] = defaultdict(_Targets)
+        for name, wire in outputs.items():
+            raster = steps[wire.step].types[wire.output]
+            if stages[wire.step] == stage and isinstance(raster, Raster):
+                sweeps[sweep([wire], raster.bounds)].outputs[name] = wire
+        for step in (step for step in steps if stages[step.id] == stage + 1):
+            if isinstance(step.node, Reduce):
+                sweeps[sweep(step.rasters.values(), step.site().region)].reduces.append(step)
+            elif step.id in demanded:
+                extent = _stored_extent(step, demanded[step.id], steps)
+                sweeps[sweep(step.rasters.values(), extent)].stores.append(step)
+        for (extent, flow, _), targets in sweeps.items():
+            passes.append(_assemble(steps, extent, flow, targets))
+            for visit in passes[-1].trace(extent):
+                if isinstance(visit.step.node, Store):
+                    region = visit.site.region
+                    demanded[visit.step.id] = demanded.get(visit.step.id, region).hull(region)
+    return passes[::-1]
+
+
+def _stages_and_flows(steps: list[Step]) -> tuple[list[int], list[Flow]]:
+    """For each step, how many passes in a row must run before it is there, and its flow."""
+    stages: list[int] = []
+    flows: list[Flow] = []
+    for step in steps:
+        stage = max((stages[wire.step] for wire in step.inputs), default=0)
+        stages.append(stage + isinstance(step.node, Reduce | Store))
+        flows.append(flow_after(step.node, [flows[wire.step] for wire in step.rasters.values()]))
+    return stages, flows
+
+
+def _stored_extent(store: Step, demanded: Region, steps: list[Step]) -> Region:
+    assert isinstance(store.node, Store)
+    bounds: Region = store.types[0].bounds
+    if isinstance(steps[store.rasters["image"].step].node, Scan):
+        return bounds._replace(height=demanded.bottom)
+    panel = store.node.panel
+    return demanded.aligned((1, panel) if store.node.axis == "x" else (panel, 1)).overlap(bounds)
+
+
+def _assemble(steps: list[Step], extent: Region, flow: Flow, targets: _Targets) -> Pass:
+    ends = [*targets.stores, *targets.reduces]
+    needed = {wire.step for wire in targets.outputs.values()}
+    needed |= {wire.step for step in ends for wire in step.rasters.values()}
+    for step in reversed(steps):
+        if step.id in needed and not isinstance(step.node, Leaf):
+            needed |= {wire.step for wire in step.rasters.values()}
+    fused = tuple(step for step in steps if step.id in needed)
+    return Pass(extent, flow, fused, targets.outputs, tuple(targets.stores), tuple(targets.reduces))

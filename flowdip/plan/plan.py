@@ -1,0 +1,213 @@
+"""The finished plan: passes with their layouts, checked against the budget."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flowdip.errors import BudgetError, megabytes
+from flowdip.graph.endpoints import Sink, Source
+from flowdip.graph.geometry import Region, round_up
+from flowdip.graph.kinds import Derive
+from flowdip.graph.port import Port
+from flowdip.graph.types import Value
+from flowdip.plan.layout import Layout, Sizer, summary_bytes
+from flowdip.plan.passes import Pass, cut_passes
+from flowdip.plan.steps import Step, Store, Wire, flatten
+from flowdip.plan.turns import insert_stores
+
+_BATCH_PIXELS = 2**24
+_BATCH_VALUE_BYTES = 2**24
+
+
+@dataclass(frozen=True)
+class Budget:
+    memory: int
+    taken: int
+    """What the interpreter and its libraries have of it."""
+    workers: int
+    tile: int | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A pass, and what is done around it."""
+
+    sweep: Pass
+    layout: Layout
+    derives: tuple[Step, ...]
+    """The values that can be worked out once it has ended."""
+    keeps: frozenset[Wire]
+    """The values that are still of use after that."""
+    frees: tuple[int, ...]
+    """The stores that no later pass reads."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    steps: list[Step]
+    outputs: Mapping[str, Wire]
+    constants: tuple[Step, ...]
+    """The values that need no pass."""
+    stages: tuple[Stage, ...]
+    planes: tuple[int, ...]
+    batch: int
+    """How many planes go through the passes together."""
+    in_memory: bool
+    """Whether the stores are in memory, and not in files."""
+    store_bytes: int
+    """The most that the stores hold at once."""
+    peak_bytes: int
+    budget: Budget
+
+    def type_of(self, wire: Wire) -> Any:
+        return self.steps[wire.step].types[wire.output]
+
+
+class Planner:
+    """Cuts typed outputs into passes at once, and sizes them when the budget is known."""
+
+    def __init__(self, outputs: Mapping[str, Port[Any]]) -> None:
+        self.steps, self.outputs = flatten(insert_stores(outputs))
+        self.passes = cut_passes(self.steps, self.outputs)
+
+    def libraries(self) -> list[str]:
+        return sorted({name for step in self.steps for name in step.node.wrapped().libraries})
+
+    def plan(
+        self,
+        sources: Mapping[str, Source],
+        sinks: Mapping[str, Sink],
+        planes: tuple[int, ...],
+        budget: Budget,
+        *,
+        stores_in_files: bool = False,
+    ) -> Plan:
+        constants, *derives = self._derives()
+        keeps = self._keeps(derives)
+        frees = self._frees()
+        value_bytes = sum(
+            each.nbytes for s in self.steps for each in s.types if isinstance(each, Value)
+        )
+        batch = self._batch(planes, value_bytes)
+        store_bytes = batch * self._store_bytes(frees)
+        results = (self.steps[wire.step].types[wire.output] for wire in self.outputs.values())
+        result_bytes = math.prod(planes) * sum(r.nbytes for r in results if isinstance(r, Value))
+        fixed = budget.taken + batch * value_bytes + (result_bytes if planes else 0)
+        between = max([0, *self._deriving_bytes(), *(sink.finish_bytes for sink in sinks.values())])
+
+        def fitted(held: int) -> tuple[list[Layout], int]:
+            layouts = [
+                Sizer(sweep, self.steps, sources, sinks, batch, budget.tile).layout(
+                    budget.memory - held, budget.workers
+                )
+                for sweep in self.passes
+            ]
+            return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
+
+        in_memory = not stores_in_files and store_bytes <= (budget.memory - fixed) // 2
+        layouts, peak = fitted(fixed + store_bytes * in_memory)
+        if in_memory and peak > budget.memory:
+            in_memory, (layouts, peak) = False, fitted(fixed)
+        if peak > budget.memory:
+            raise BudgetError(self._shortfall(peak, budget, layouts, sources, sinks))
+        stages = tuple(map(Stage, self.passes, layouts, derives, keeps, frees))
+        return Plan(
+            self.steps,
+            self.outputs,
+            constants,
+            stages,
+            planes,
+            batch,
+            in_memory,
+            store_bytes,
+            peak,
+            budget,
+        )
+
+    def _derives(self) -> list[tuple[Step, ...]]:
+        """The values to derive before the first pass, and after each."""
+        ready = {step.id: n for n, sweep in enumerate(self.passes, 1) for step in sweep.reduces}
+        derives = [step for step in self.steps if isinstance(step.node, Derive)]
+        for step in derives:
+            ready[step.id] = max((ready[wire.step] for wire in step.values.values()), default=0)
+        return [
+            tuple(step for step in derives if ready[step.id] == moment)
+            for moment in range(len(self.passes) + 1)
+        ]
+
+    def _keeps(self, derives: list[tuple[Step, ...]]) -> list[frozenset[Wire]]:
+        needed, keeps = frozenset(self.outputs.values()), []
+        for sweep, after in zip(self.passes[::-1], derives[::-1], strict=True):
+            keeps.append(needed)
+            users = (*sweep.steps, *sweep.reduces, *after)
+            needed |= {wire for step in users for wire in step.values.values()}
+        return keeps[::-1]
+
+    def _frees(self) -> list[tuple[int, ...]]:
+        last_read = {
+            step.id: number
+            for number, sweep in enumerate(self.passes)
+            for step in sweep.steps
+            if isinstance(step.node, Store)
+        }
+        return [
+            tuple(store for store, last in last_read.items() if last == number)
+            for number in range(len(self.passes))
+        ]
+
+    def _store_bytes(self, frees: list[tuple[int, ...]]) -> int:
+        held: dict[int, int] = {}
+        peak = 0
+        for sweep, freed in zip(self.passes, frees, strict=True):
+            held |= {step.id: stored_bytes(step, sweep.extent) for step in sweep.stores}
+            peak = max(peak, sum(held.values()))
+            for store in freed:
+                held.pop(store, None)
+        return peak
+
+    def _batch(self, planes: tuple[int, ...], value_bytes: int) -> int:
+        """Small planes go together, so that there is enough work to share out."""
+        area = max((sweep.extent.area for sweep in self.passes), default=1)
+        summaries = sum(summary_bytes(step) for sweep in self.passes for step in sweep.reduces)
+        by_values = _BATCH_VALUE_BYTES // max(value_bytes + summaries, 1)
+        return max(min(math.prod(planes), _BATCH_PIXELS // area, by_values, 256), 1)
+
+    def _deriving_bytes(self) -> list[int]:
+        derives = (step for step in self.steps if isinstance(step.node, Derive))
+        return [step.node.workspace(step.site(), 0) for step in derives]
+
+    def _shortfall(
+        self,
+        peak: int,
+        budget: Budget,
+        layouts: list[Layout],
+        sources: Mapping[str, Source],
+        sinks: Mapping[str, Sink],
+    ) -> str:
+        causes = [(budget.taken, "Python and its libraries", "")]
+        for sweep, layout in zip(self.passes, layouts, strict=True):
+            labels = ", ".join(dict.fromkeys(step.label for step in (*sweep.steps, *sweep.reduces)))
+            mend = ", or give a smaller --tile" if budget.tile else ""
+            causes.append((layout.tile_bytes, f"one tile through {labels}", mend))
+            causes += [
+                (2 * summary_bytes(s), f"the counts of {s.label}", "") for s in sweep.reduces
+            ]
+        tiff = ", or use a tiled TIFF, which streams at any size"
+        for name, source in sources.items():
+            chunk = math.prod(source.chunk or (0,)) * source.type.pixel_bytes
+            causes.append((chunk + source.decode_bytes, f"decoding {name!r} in one piece", tiff))
+        for name, sink in sinks.items():
+            causes.append((sink.finish_bytes, f"encoding {name!r} in one piece", tiff))
+        size, cause, mend = max(causes)
+        return (
+            f"this needs {megabytes(peak)} of memory; the budget is {megabytes(budget.memory)}. "
+            f"The largest part is {megabytes(size)} for {cause}. "
+            f"Mend: raise --memory to {round_up(peak, 2**24) // 2**20 + 16}MB{mend}."
+        )
+
+
+def stored_bytes(store: Step, extent: Region) -> int:
+    assert isinstance(store.node, Store)
+    lines, length = extent.size if store.node.axis == "x" else extent.size[::-1]
+    return lines * round_up(length, store.node.panel) * int(store.types[0].pixel_bytes)

@@ -1,0 +1,50 @@
+"""Colors are multiplied by alpha while they are averaged, so that hidden ones do not bleed."""
+
+import numpy as np
+
+from flowdip.graph.kinds import Point
+from flowdip.graph.node import Node, Site
+from flowdip.graph.numbers import Array
+from flowdip.graph.types import ALPHA, Image
+from flowdip.plan.policies.base import Add, Proceed, Wired, images
+
+_WEIGHT = "weight"
+"""Alpha goes by this name meanwhile, so that the parts of a composite do not weigh again."""
+
+_INVISIBLE = 1e-6
+
+
+class Premultiply(Point):
+    def infer(self, image: Image) -> Image:
+        return image.floating().but(channels=(*image.colors, _WEIGHT))
+
+    def compute(self, at: Site, image: Array) -> Array:
+        result = image.astype(at.result.dtype, order="C")
+        result[:-1] *= result[-1] / at.result.white
+        return result
+
+
+class Unpremultiply(Point):
+    def infer(self, image: Image) -> Image:
+        return image.floating().but(channels=(*image.channels[:-1], ALPHA))
+
+    def compute(self, at: Site, image: Array) -> Array:
+        opacity = image[-1] / at.result.white
+        result = np.zeros(image.shape, at.result.dtype)
+        np.divide(image[:-1], opacity, out=result[:-1], where=~(opacity < _INVISIBLE))
+        result[-1] = image[-1]
+        return result
+
+
+def weigh_by_alpha(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
+    translucent = {name: port for name, port in images(inputs).items() if port.type.has_alpha}
+    if node.treatment() != "average" or not translucent:
+        return proceed(node, inputs)
+    weighted = {name: add(Premultiply(), image=port) for name, port in translucent.items()}
+    results = proceed(node, {**inputs, **weighted})
+    restored = {
+        name: add(Unpremultiply(), image=port)
+        for name, port in images(results).items()
+        if port.type.channels[-1] == _WEIGHT
+    }
+    return {**results, **restored}

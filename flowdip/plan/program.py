@@ -1,0 +1,156 @@
+"""A graph, its inputs and its parameters as one typed expression, or as all that is wrong."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flowdip.errors import GraphError, Mismatch, Problem, suggest
+from flowdip.graph.endpoints import Source
+from flowdip.graph.model import Entry, Model, Subgraph
+from flowdip.graph.node import Node
+from flowdip.graph.parts import Constant, PaletteLookup
+from flowdip.graph.port import Port
+from flowdip.graph.settings import REQUIRED, params_in, substitute
+from flowdip.graph.types import Image, Palette
+from flowdip.plan.expand import Expander, WrongKinds
+from flowdip.plan.policies.base import Wired
+from flowdip.plan.steps import Read
+
+
+class Program:
+    """What cannot be typed, for want of an input or after an error, is left out of `ports`."""
+
+    def __init__(
+        self,
+        model: Model,
+        sources: Mapping[str, Source],
+        params: Mapping[str, Any],
+        *,
+        optimize: bool = False,
+    ) -> None:
+        self.expander = Expander(optimize=optimize)
+        self.problems: list[Problem] = []
+        self.checked: set[str] = set()
+        """The labels of the nodes whose inputs were all known."""
+        inputs = {name: self._read(name, source) for name, source in sources.items()}
+        self.ports = self._graph(model, inputs, params, "")
+        """By source: `name` or `id.port`."""
+
+    def _read(self, name: str, source: Source) -> Port[Any]:
+        add, self.expander.label = self.expander.add, name
+        port = add(Read(name=name, type=source.type))
+        if source.colormap is None:
+            return port
+        palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
+        colors = add(Constant(of=palette, value=source.colormap.colors))
+        return add(PaletteLookup(), indices=port, palette=colors)
+
+    def _graph(
+        self, model: Model, inputs: Wired, given: Mapping[str, Any], prefix: str
+    ) -> dict[str, Port[Any]]:
+        inside = f"node {prefix[:-1]!r}" if prefix else "graph"
+        self.problems += [
+            problem._replace(where=f"{inside}, in its {problem.where}") if prefix else problem
+            for problem in model.problems()
+        ]
+        self.problems += [
+            Problem(inside, f"there is no parameter {name!r}", suggest(name, model.params))
+            for name in given
+            if name not in model.params
+        ]
+        values = {name: given.get(name, param.default) for name, param in model.params.items()}
+        ports = {name: port for name, port in inputs.items() if name in model.inputs}
+        for name, port in list(ports.items()):
+            if not self._suits(port, model.inputs[name].space, prefix + name):
+                del ports[name]
+        for name in model.in_order():
+            outputs = self._entry(model.nodes[name], ports, values, prefix + name)
+            ports |= {f"{name}.{output}": port for output, port in outputs.items() if output}
+            if "" in outputs:
+                ports[name] = outputs[""]
+        return ports
+
+    def _suits(self, port: Port[Any], space: str | None, label: str) -> bool:
+        self.checked.add(label)
+        if space is None or (isinstance(port.type, Image) and port.type.space == space):
+            return True
+        got = f"an image in {port.type.space}" if isinstance(port.type, Image) else port.type.noun
+        mend = f"give it such an image, or convert this one with ColorConvert(to={space!r})"
+        self.problems.append(Problem(f"input {label!r}", f"got {got}, needs {space}", mend))
+        return False
+
+    def _entry(self, entry: Entry, ports: Wired, values: Mapping[str, Any], label: str) -> Wired:
+        """The outputs of one node by name, and the first of them also under the empty name."""
+        if entry.op is None:
+            return {}
+        inputs = {port: ports[source] for port, source in entry.wiring.items() if source in ports}
+        settings = substitute(dict(entry.settings), lambda param: values.get(param.name, REQUIRED))
+        unknown = [
+            name
+            for name, setting in entry.settings.items()
+            if any(values.get(param.name, REQUIRED) is REQUIRED for param in params_in(setting))
+        ]
+        if isinstance(entry.op, Subgraph):
+            settings |= dict.fromkeys(unknown, REQUIRED)
+            outputs = self._subgraph(entry.op.model, inputs, settings, label)
+        else:
+            node = self._node(entry.op, settings, unknown, label)
+            miswired = any(entry.op.ports().wiring_problems(entry.wiring, ""))
+            ready = len(inputs) == len(entry.wiring) and not miswired
+            outputs = self._expand(node, inputs, label) if node and ready else {}
+        first = next(iter(entry.op.ports().outputs), "")
+        return {**outputs, "": outputs[first]} if first in outputs else outputs
+
+    def _subgraph(self, model: Model, inputs: Wired, given: dict[str, Any], label: str) -> Wired:
+        self.problems += unset_params(model, given, f"node {label!r}")
+        ports = self._graph(model, inputs, given, label + "/")
+        return {name: ports[source] for name, source in model.outputs.items() if source in ports}
+
+    def _node(
+        self, op: type[Node], settings: dict[str, Any], unknown: list[str], label: str
+    ) -> Node | None:
+        try:
+            node = op(**settings)
+        except GraphError as error:
+            self.problems += [
+                problem._replace(where=problem.where.replace(op.__name__, f"node {label!r}", 1))
+                for problem in error.problems
+                if not any(problem.where.endswith(f"parameter {name!r}") for name in unknown)
+            ]
+            return None
+        return None if unknown else node
+
+    def _expand(self, node: Node, inputs: Wired, label: str) -> Wired:
+        self.checked.add(label)
+        self.expander.label = label
+        try:
+            # In the order of the declaration, so that equal calls are found to be equal.
+            order = [port for port in node.ports().inputs if port in inputs]
+            return self.expander.expand(node, {port: inputs[port] for port in [*order, *inputs]})
+        except GraphError as error:
+            self.problems += [
+                p._replace(where=f"node {label!r}, in its {p.where}") for p in error.problems
+            ]
+        except WrongKinds as error:
+            self.problems += [_problem(each, node, inputs, label) for each in error.mismatches]
+        except Mismatch as mismatch:
+            self.problems.append(_problem(mismatch, node, inputs, label))
+        return {}
+
+
+def unset_params(model: Model, given: Mapping[str, Any], where: str) -> list[Problem]:
+    return [
+        Problem(f"{where}, parameter {name!r}", "it has no value and no default", "give it a value")
+        for name, param in model.params.items()
+        if param.default is REQUIRED and name not in given
+    ]
+
+
+def _problem(mismatch: Mismatch, node: Node, inputs: Wired, label: str) -> Problem:
+    where, subject = f"node {label!r}", mismatch.subject
+    if subject in inputs or (
+        subject not in type(node).model_fields and node.ports().takes(subject)
+    ):
+        where += f", port {subject!r}"
+    elif subject in type(node).model_fields:
+        where += f", parameter {subject!r}"
+    return Problem(where, str(mismatch), mismatch.mend)

@@ -1,0 +1,100 @@
+"""Where rows turn into columns or back, the data must go through a store."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flowdip.graph.geometry import Axis
+from flowdip.graph.kinds import Lines, Remap, Scan
+from flowdip.graph.node import Node, Site
+from flowdip.graph.port import Call, Port, walk
+from flowdip.graph.types import Raster
+from flowdip.plan.steps import Leaf, Store, used_inputs
+
+Flow = Axis | None
+"""The axis along which a raster is computed in whole lines. None if any region is as cheap."""
+
+_THIN_PANEL = 16
+_WIDE_PANEL = 256
+
+
+def flow_after(node: Node, flows: list[Flow]) -> Flow:
+    """The flow of a node's output, given those of its raster inputs."""
+    if isinstance(node, Leaf):
+        return None
+    if isinstance(node, Lines):
+        return node.axis
+    if isinstance(node, Scan):
+        return "x"
+    flow: Flow = "x" if "x" in flows else "y" if "y" in flows else None
+    if flow and isinstance(node, Remap) and node.swaps_axes():
+        return "x" if flow == "y" else "y"
+    return flow
+
+
+def insert_stores(outputs: Mapping[str, Port[Any]]) -> dict[str, Port[Any]]:
+    """The same outputs, with a Store on each edge whose two ends differ in flow."""
+    turns = _Turns()
+    for call in walk(outputs.values()):
+        turns.visit(call)
+    # Files are written by rows.
+    return {
+        name: turns.along("x", turns.rebuilt(port), _THIN_PANEL) for name, port in outputs.items()
+    }
+
+
+class _Turns:
+    def __init__(self) -> None:
+        self.calls: dict[Call, Call] = {}
+        self.flows: dict[Call, Flow] = {}
+        self.stored: dict[tuple[Port[Any], int], Port[Any]] = {}
+
+    def rebuilt(self, port: Port[Any]) -> Port[Any]:
+        result: Port[Any] = Port(self.calls[port.call], port.name)
+        # A scan cannot start in the middle, so everything reads it from a store.
+        return self._store(result, _WIDE_PANEL) if isinstance(port.node, Scan) else result
+
+    def visit(self, call: Call) -> None:
+        node, inputs = call.node, {name: self.rebuilt(port) for name, port in call.inputs.items()}
+        rasters = [name for name in used_inputs(call) if isinstance(inputs[name].type, Raster)]
+        flows = [self.flows[inputs[name].call] for name in rasters]
+        axis = node.axis if isinstance(node, Lines) else "x"
+        if isinstance(node, Lines | Scan) or axis in flows:
+            inputs |= {name: self.along(axis, inputs[name], _panel(call)) for name in rasters}
+        self.calls[call] = self._call(node, inputs, call)
+
+    def along(self, axis: Axis, port: Port[Any], panel: int) -> Port[Any]:
+        is_fine = not isinstance(port.type, Raster) or self.flows[port.call] in (None, axis)
+        return port if is_fine else self._store(port, panel)
+
+    def _store(self, port: Port[Any], panel: int) -> Port[Any]:
+        if (port, panel) not in self.stored:
+            call, sources = port.call, set(port.call.inputs.values())
+            smaller = all(
+                isinstance(s.type, Raster) and s.type.nbytes < port.type.nbytes for s in sources
+            )
+            if isinstance(call.node, Remap) and len(sources) == 1 and smaller:
+                # What a remap enlarges is stored before it, and enlarged as it is read.
+                inputs = dict.fromkeys(call.inputs, self._store(sources.pop(), panel))
+                result: Port[Any] = Port(self._call(call.node, inputs, call), port.name)
+            else:
+                store = Store(axis=self.flows[call], panel=panel)
+                like = Call(store, {}, {"result": port.type}, call.label)
+                result = Port(self._call(store, {"image": port}, like), "result")
+            self.stored[port, panel] = result
+        return self.stored[port, panel]
+
+    def _call(self, node: Node, inputs: Mapping[str, Port[Any]], like: Call) -> Call:
+        call = Call(node, inputs, like.types, like.label)
+        rasters = [port for port in used_inputs(call).values() if isinstance(port.type, Raster)]
+        self.flows[call] = flow_after(node, [self.flows[port.call] for port in rasters])
+        return call
+
+
+def _panel(reader: Call) -> int:
+    """A panel holds the lines that its reader takes at once."""
+    if not isinstance(reader.node, Lines):
+        return _THIN_PANEL
+    result: Any = next(iter(reader.types.values()))
+    types = {name: port.type for name, port in reader.inputs.items()}
+    height, width = reader.node.cell(Site(result.bounds, types, result))
+    return height if reader.node.axis == "x" else width
