@@ -1,0 +1,3 @@
+"""Color spaces and color processing."""
+
+__all__: list[str] = []

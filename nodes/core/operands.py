@@ -1,0 +1,85 @@
+"""The type that results from combining two operands pixel by pixel."""
+
+import numpy as np
+
+from flowdip import Image, Mask, Mismatch, Raster, Spectral, Spectrum, Transfer, Value, holds
+
+
+def require_one_of(port: str, wired: object, number: float | None) -> None:
+    """An operand is either wired or given as a number."""
+    if (wired is None) == (number is None):
+        got = "nothing" if wired is None else "both a wire and a number"
+        mend = f"either wire {port!r} or give it a number in 'with'"
+        raise Mismatch(port, got=got, needs="one operand", mend=mend)
+
+
+def combined(a: Raster, b: Raster | Value | None, *, is_product: bool = False) -> Raster:
+    """The operand whose meaning the result keeps, in a dtype that holds the values of both."""
+    if isinstance(b, Value) and b.shape not in ((), (1,), (len(a.channels),)):
+        raise Mismatch(
+            "b",
+            got="a value of another shape",
+            needs="a number, or one for each channel",
+            mend="wire a number to it",
+        )
+    if not isinstance(b, Raster):
+        return a
+    if 1 not in (len(a.channels), len(b.channels)) and len(a.channels) != len(b.channels):
+        got, needs = f"{len(b.channels)} channels", f"1 or the {len(a.channels)} of port 'a'"
+        raise Mismatch("b", got=got, needs=needs, mend="put ColorConvert or Channel before it")
+    if isinstance(a, Spectral) or isinstance(b, Spectral):
+        lead: Raster = _spectral(a, b, is_product)
+    elif isinstance(a, Image) and isinstance(b, Image):
+        lead = _image(a, b)
+    else:
+        lead = b if isinstance(a, Image) else a
+    widest = max(lead, a, b, key=lambda each: len(each.channels))
+    return lead.but(channels=widest.channels, dtype=np.result_type(a.dtype, b.dtype))
+
+
+def widened(image: Image, *numbers: float | None) -> Image:
+    """The image in its own dtype if that holds these numbers too, and otherwise in floats."""
+    fits = all(holds(image.dtype, number) for number in numbers if number is not None)
+    return image if fits else image.floating()
+
+
+def _image(a: Image, b: Image) -> Image:
+    if min(len(a.channels), len(b.channels)) > 1:
+        b.require_space(a.space, port="b")
+    lead = max(a, b, key=lambda each: (len(each.channels), not isinstance(each, Mask)))
+    return lead.but(
+        holes=lead.holes if a.holes == b.holes == "none" else "nan",
+        nodata=b.nodata if a.nodata is None else a.nodata,
+        centered=a.centered or b.centered,
+        unpadded=a.unpadded or b.unpadded,
+    )
+
+
+def _spectral(a: Raster, b: Raster, is_product: bool) -> Spectral:
+    for port, own, other in (("a", a, b), ("b", b, a)):
+        is_weight = isinstance(own, Mask) or (isinstance(own, Image) and own.of_frequencies)
+        if not (isinstance(own, Spectral) or (is_product and is_weight)):
+            needs = f"a spectrum, since the other operand is {other.noun}"
+            raise Mismatch(port, got=own.noun, needs=needs, mend="put DFT before it")
+    operands = [each for each in (a, b) if isinstance(each, Spectral)]
+    first, last = operands[0], operands[-1]
+    if first.centered != last.centered:
+        got = "a centered grid" if last.centered else "a grid that is not centered"
+        raise Mismatch(
+            "b",
+            got=got,
+            needs="that of port 'a'",
+            mend="put Center before both transforms, or neither",
+        )
+    if not is_product and isinstance(a, Transfer) != isinstance(b, Transfer):
+        raise Mismatch(
+            "b",
+            got=b.noun,
+            needs=f"{a.noun}, like port 'a'",
+            mend="use Multiply to apply a transfer function",
+        )
+    if not is_product and isinstance(a, Spectrum) and isinstance(b, Spectrum) and a.norm != b.norm:
+        raise Mismatch(
+            "b", got=f"norm={b.norm}", needs=f"norm={a.norm}", mend="give both DFT nodes one norm"
+        )
+    return max(operands, key=lambda each: (isinstance(each, Spectrum), len(each.channels)))

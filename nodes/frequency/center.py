@@ -1,0 +1,54 @@
+import numpy as np
+
+from flowdip import Array, ComplexImage, Image, Point, Site, Treatment
+
+
+class Center(Point):
+    """Multiply by (-1)^(x+y), which moves zero frequency to the middle of the spectrum.
+
+    Along an odd axis the factor is exp(2πi·⌊M/2⌋·x/M), so that the DFT equals fftshift's, and the
+    image is complex until it is centered again. On a centered image, Center undoes itself.
+    """
+
+    def infer(self, image: Image | ComplexImage) -> Image | ComplexImage:
+        real = real_image(image).floating()
+        return spatial_type(real.but(centered=not real.centered))
+
+    def treatment(self) -> Treatment:
+        return "own"
+
+    def compute(self, at: Site, image: Array) -> Array:
+        given = real_image(at.types["image"])
+        real = given.floating().dtype
+        sign = -1 if given.centered else 1
+        result = image.astype(np.result_type(image.dtype, real), order="C")
+        for position, length in ((at.y, given.height), (at.x, given.width)):
+            if length % 2:
+                turns = sign * (position * (length // 2) % length) / length
+                result = _rotated(result, 2 * np.pi * turns)
+            else:
+                result *= (1 - 2 * (position % 2)).astype(real)
+        return result if isinstance(at.result, ComplexImage) else result.real
+
+
+def _rotated(values: Array, angle: Array) -> Array:
+    """values · exp(i·angle), in real products, which NumPy rounds alike for any shape of array."""
+    cos, sin = (part(angle).astype(values.real.dtype) for part in (np.cos, np.sin))
+    result = np.empty(values.shape, np.result_type(values.dtype, np.complex64))
+    result.real = values.real * cos - values.imag * sin
+    result.imag = values.real * sin + values.imag * cos
+    return result
+
+
+def real_image(image: Image | ComplexImage) -> Image:
+    return image.image if isinstance(image, ComplexImage) else image
+
+
+def spatial_type(image: Image) -> Image | ComplexImage:
+    """The type that holds an image's pixels, which are complex if it is centered at an odd size."""
+    if not (image.centered and (image.height % 2 or image.width % 2)):
+        return image
+    dtype = np.result_type(image.dtype, np.complex64)
+    return ComplexImage(
+        height=image.height, width=image.width, channels=image.channels, dtype=dtype, image=image
+    )

@@ -1,0 +1,162 @@
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from flowdip import (
+    Array,
+    Channelwise,
+    Composite,
+    Constant,
+    Derive,
+    Image,
+    Port,
+    Reduce,
+    Site,
+    Value,
+)
+
+from .summaries import Extremes
+
+_MOST_LEVELS = 2**20
+
+
+class Histogram(Composite, Channelwise):
+    """Exact counts, with a row for each channel if there are several, and the level of each bin.
+
+    Integers of up to 16 bits get a bin for every level of their dtype, unless bins or range is
+    given. Otherwise the bins are those of numpy.histogram, and their levels are their centers.
+    """
+
+    outputs = ("counts", "levels")
+
+    bins: int | None = Field(
+        None, ge=1, le=_MOST_LEVELS, description="How many bins; 256 by default."
+    )
+    range: tuple[float, float] | None = Field(
+        None, description="What the bins cover; by default from the minimum to the maximum."
+    )
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError("the range does not rise; give its lower end first")
+        return self
+
+    def build(self, image: Port[Image]) -> tuple[Port[Value], Port[Value]]:
+        if _is_shallow(image.type) and not (self.bins or self.range):
+            counts = image >> _CountLevels()
+            return counts, counts["levels"]
+        given = Constant(of=Value(shape=(2,)), value=np.array(self.range or ()))
+        ends = given() if self.range else image >> Extremes()
+        edges = ends >> _Edges(bins=self.bins or 256)
+        return _CountBins()(image, edges), edges["levels"]
+
+
+def count_levels(image: Port[Any], given: Image, bins: int) -> tuple[Port[Value], Port[Value]]:
+    """Counts and levels that lose nothing of integers, as far as possible; floats get `bins`."""
+    if _is_shallow(given):
+        counts = image >> Histogram()
+        return counts, counts["levels"]
+    edges = (
+        image
+        >> Extremes()
+        >> _Edges(bins=bins, is_adaptive=True, of_integers=given.dtype.kind != "f")
+    )
+    return _CountBins()(image, edges), edges["levels"]
+
+
+def _is_shallow(image: Image) -> bool:
+    return image.dtype.kind in "biu" and image.dtype.itemsize <= 2
+
+
+def _counts_type(image: Image, bins: int) -> Value:
+    shape = (bins,) if len(image.channels) == 1 else (len(image.channels), bins)
+    return Value(shape=shape, dtype=np.dtype(np.int64))
+
+
+class _Count(Reduce):
+    def merge(self, total: Array, part: Array) -> Array:
+        total += part
+        return total
+
+    def finish(self, at: Site, total: Array) -> Any:
+        return total[0] if len(total) == 1 else total
+
+
+class _CountLevels(_Count):
+    outputs = ("counts", "levels")
+
+    def infer(self, image: Image) -> tuple[Value, Value]:
+        levels = self._levels(image)
+        return _counts_type(image, len(levels)), Value(
+            shape=(len(levels),), dtype=np.dtype(np.int64)
+        )
+
+    def summarize(self, at: Site, image: Array) -> Array:
+        levels = self._levels(at.types["image"])
+        indices = (np.subtract(plane, levels.start, dtype=np.intp).ravel("K") for plane in image)
+        return np.array([np.bincount(each, minlength=len(levels)) for each in indices], np.int64)
+
+    def finish(self, at: Site, total: Array) -> tuple[Array, Array]:
+        return super().finish(at, total), np.array(self._levels(at.types["image"]), np.int64)
+
+    @staticmethod
+    def _levels(image: Image) -> range:
+        if image.dtype.kind == "b":
+            return range(2)
+        return range(np.iinfo(image.dtype).min, np.iinfo(image.dtype).max + 1)
+
+
+class _Edges(Derive):
+    outputs = ("edges", "levels")
+
+    bins: int
+    is_adaptive: bool = False
+    """Whether a constant image gets one bin, and integers one for each level if they are few."""
+    of_integers: bool = False
+
+    def infer(self, ends: Value) -> tuple[Value, Value]:
+        if self.is_adaptive:
+            either = Value(
+                shape=None, most_bytes=8 * (_MOST_LEVELS if self.of_integers else self.bins)
+            )
+            return either, either
+        return Value(shape=(self.bins + 1,)), Value(shape=(self.bins,))
+
+    def compute(self, at: Site, ends: Array) -> tuple[Array, Array]:
+        low, high = ends
+        if self.is_adaptive and (low == high or (self.of_integers and high - low < _MOST_LEVELS)):
+            levels = low + np.arange(high - low + 1)
+            return np.append(levels, high + 1) - 0.5, levels
+        margin = 0.5 * (low == high)
+        edges = np.linspace(low - margin, high + margin, self.bins + 1)
+        return edges, (edges[:-1] + edges[1:]) / 2
+
+
+class _CountBins(_Count):
+    def infer(self, image: Image, edges: Value) -> Value:
+        if edges.shape is None:
+            return Value(shape=None, most_bytes=edges.nbytes * len(image.channels))
+        return _counts_type(image, edges.shape[0] - 1)
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 48 * area + 3 * self.summary_bytes(at)
+
+    def summarize(self, at: Site, image: Array, edges: Array) -> Array:
+        return np.array([_counted(plane, edges) for plane in image], np.int64)
+
+
+def _counted(plane: Array, edges: Array) -> Array:
+    """numpy.histogram for even bins, without its passes over data that is known to fit."""
+    values, bins = plane.astype(float).ravel("K"), len(edges) - 1
+    if not (values.size and edges[0] <= values.min() and values.max() <= edges[-1]):
+        values = values[(edges[0] <= values) & (values <= edges[-1])]
+    positions = values - edges[0]
+    positions *= bins / ((edges[-1] - edges[0]) or 1)
+    indices = positions.astype(np.intp)
+    positions -= indices
+    # Only a value within rounding of an edge may have landed on its wrong side.
+    doubtful = np.flatnonzero((positions < 1e-6) | (positions > 1 - 1e-6))
+    indices[doubtful] = np.searchsorted(edges[1:-1], values[doubtful], side="right")
+    return np.bincount(indices, minlength=bins)

@@ -1,0 +1,3 @@
+"""Palettes, and reducing an image to one."""
+
+__all__: list[str] = []

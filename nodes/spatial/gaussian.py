@@ -1,0 +1,35 @@
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from flowdip import Array, Channelwise, Image, PerAxis, Site, Treatment, Window
+
+from .separable import correlate_separable
+
+
+class GaussianBlur(Window, Channelwise):
+    """Smooth with the weights exp(-d² / 2·sigma²), as scipy.ndimage.gaussian_filter does."""
+
+    libraries = ("cv2",)
+
+    sigma: PerAxis[NonNegativeFloat] = Field(
+        description="Width of the blur, in pixels.", examples=[1.5]
+    )
+    truncate: PositiveFloat = Field(4, description="How many sigmas the weights reach.")
+
+    def infer(self, image: Image) -> Image:
+        return image.floating()
+
+    def treatment(self) -> Treatment:
+        return "average"
+
+    def halo(self) -> tuple[int, int]:
+        along_y, along_x = (int(self.truncate * sigma + 0.5) for sigma in self.sigma)
+        return along_y, along_x
+
+    def compute(self, at: Site, image: Array) -> Array:
+        return correlate_separable(image, *map(gaussian_weights, self.sigma, self.halo()))
+
+
+def gaussian_weights(sigma: float, radius: int) -> Array:
+    weights: Array = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (sigma or 1)) ** 2)
+    return weights / float(weights.sum())

@@ -1,0 +1,3 @@
+from flowdip.nodes import Pad
+
+FEEDS = {"Unpad": {"image": Pad()}}

@@ -1,0 +1,69 @@
+"""What many tests share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import flowdip as fd
+from flowdip.graph.endpoints import Source
+from flowdip.io.base import Reader
+
+ROOT = Path(__file__).parents[1]
+BORDERS = ["reflect", "mirror", "nearest", "wrap", "constant"]
+
+
+def noise(shape, dtype=np.uint8, seed=0):
+    """Uniform noise over the dtype's range, which is 0 to 1 for floats."""
+    random = np.random.default_rng(seed)
+    if np.dtype(dtype).kind == "f":
+        return random.random(shape).astype(dtype)
+    return random.integers(0, np.iinfo(dtype).max, shape, dtype, endpoint=True)
+
+
+def chain(*steps):
+    """A graph from `image` to `result` through nodes, or functions from port to port."""
+    graph = fd.Graph()
+    port = graph.input("image")
+    for step in steps:
+        port = port >> step
+    graph.output("result", port)
+    return graph
+
+
+def apply(image, *steps, **options):
+    return chain(*steps).compute({"image": image}, **options)["result"]
+
+
+def evaluate(node, options=None, **images):
+    """All outputs of one node, given an array for each port."""
+    graph = fd.Graph()
+    first = node(**{name: graph.input(name) for name in images})
+    for name in node.ports().outputs:
+        graph.output(name, first[name])
+    return graph.compute(images, **(options or {}))
+
+
+def public_file(relative):
+    """A path in the public test data. Without that data, the test is skipped."""
+    folder = os.environ.get("FLOWDIP_TESTDATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("FLOWDIP_TESTDATA does not name the folder of public test files")
+    return Path(folder, relative)
+
+
+class Spy(Reader):
+    """A source that notes each region read from it, and can fail at the n-th."""
+
+    def __init__(self, pixels, fail_at=None):
+        self.pixels = pixels.reshape(*pixels.shape[:2], -1)
+        self.regions, self.fail_at = [], fail_at
+        image = fd.Image.plain(pixels.shape[:2], self.pixels.shape[2], pixels.dtype)
+        super().__init__("the spy", Source(image))
+
+    def load(self, plane, region):
+        self.regions.append(region)
+        if len(self.regions) == self.fail_at:
+            raise OSError("the disk failed")
+        return self.pixels[region.slices]
