@@ -102,7 +102,8 @@ class PickChannels(Plumbing):
         scale = dict(zip(image.colors, image.scales or (), strict=False))
         white = scale.get(self.names[0], image.white)
         space = "gray" if len(picked.colors) == 1 else "bands"
-        return picked.but(space=space, scales=None, white=white)
+        hue = image.hue if image.hue in self.names else None
+        return picked.in_space(space, self.names).but(white=white, hue=hue)
 
     def compute(self, at: Site, image: Array) -> Array:
         indices = [at.types["image"].channels.index(name) for name in self.names]
@@ -169,6 +170,7 @@ def same_size(rasters: Mapping[str, Raster]) -> None:
 
 def index_image(image: Image, colors: int) -> Image:
     """The type of the indices into a palette of `colors`, on the grid of `image`."""
-    plain = {"space": "gray", "scales": None, "nodata": None, "holes": "none"}
     indices = image.stored_as(np.uint8 if colors <= 256 else np.uint16)
-    return indices.but(channels=FILE_SPACES["gray"], white=max(colors - 1, 1), **plain)
+    return indices.in_space("gray", FILE_SPACES["gray"]).but(
+        white=max(colors - 1, 1), nodata=None, holes="none"
+    )

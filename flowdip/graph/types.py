@@ -93,6 +93,10 @@ class Image(Raster):
     origin: Origin = field(repr=False)
     scales: tuple[float, ...] | None = None
     """The full scale of each color channel, in a space that has units of its own."""
+    variant: tuple[tuple[str, str], ...] = ()
+    """The choices that the space was entered with, such as its white point, as (name, value)."""
+    hue: str | None = None
+    """The channel whose values wrap around at their full scale."""
     holes: Literal["none", "nan", "marked"] = "none"
     """How missing pixels may show: as NaN, or also as the value `nodata`."""
     nodata: float | None = None
@@ -161,10 +165,13 @@ class Image(Raster):
 
     def mask(self) -> "Mask":
         """A mask on the same grid."""
-        blank = {"scales": None, "nodata": None, "holes": "none", "centered": False}
-        return Mask(**self._fields()).but(
-            channels=FILE_SPACES["gray"], dtype=bool, space="gray", white=1.0, **blank
-        )
+        plain = self.in_space("gray", FILE_SPACES["gray"])
+        blank = {"nodata": None, "holes": "none", "centered": False}
+        return Mask(**plain._fields()).but(dtype=bool, white=1.0, **blank)
+
+    def in_space(self, space: str, channels: tuple[str, ...]) -> Self:
+        """Other channels on the same grid, in units of white."""
+        return self.but(space=space, channels=channels, scales=None, variant=(), hue=None)
 
     def resized(self, size: Size, placement: Placement = Placement()) -> Self:  # noqa: B008
         moved = self.placement.then(placement)

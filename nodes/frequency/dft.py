@@ -104,7 +104,7 @@ def spectrum_type(image: Image, norm: Norm) -> Spectrum:
 def image_type(spectrum: Spectrum) -> Image | ComplexImage:
     image = spectrum.image.but(dtype=np.finfo(spectrum.dtype).dtype, channels=spectrum.channels)
     is_same = spectrum.channels == spectrum.image.channels
-    return spatial_type(image if is_same else image.but(space="bands", scales=None))
+    return spatial_type(image if is_same else image.in_space("bands", spectrum.channels))
 
 
 def forward(image: Port[Any], spectrum: Spectrum) -> Port[Spectrum]:

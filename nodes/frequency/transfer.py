@@ -120,7 +120,7 @@ class FilterH(Point, FilterShape):
 
 def transfer_type(spectrum: Spectral) -> Transfer:
     """That of a real transfer function on the spectrum's grid."""
-    gray = spectrum.image.but(channels=("H",), space="gray", scales=None, white=1.0)
+    gray = spectrum.image.in_space("gray", ("H",)).but(white=1.0)
     dtype = np.finfo(spectrum.dtype).dtype
     return Transfer(
         height=spectrum.height,
