@@ -1,0 +1,90 @@
+"""The weights with which one axis is resampled."""
+
+import functools
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from flowdip import Array
+
+Method = Literal["linear", "nearest", "cubic", "area", "lanczos"]
+
+_RADIUS = {"nearest": 0.5, "area": 0.5, "linear": 1, "cubic": 2, "lanczos": 3}
+_MOST_CACHED_WEIGHTS = 2**12
+
+
+class Taps(NamedTuple):
+    """An axis of `before` pixels that becomes one of `after`.
+
+    Each new pixel is a weighted mean of `width` old ones in a row. Which, and with what weights,
+    follows from its position in the whole image alone.
+    """
+
+    before: int
+    after: int
+    method: Method
+    antialias: bool
+
+    @property
+    def stretch(self) -> float:
+        """The unit of the kernel's width, in old pixels."""
+        ratio = self.before / self.after
+        return ratio if self.method == "area" or (self.antialias and ratio > 1) else 1
+
+    @property
+    def reach(self) -> float:
+        """How far from a new pixel's center an old one's may lie and still count."""
+        return _RADIUS[self.method] * self.stretch + 0.5 * (self.method == "area")
+
+    @property
+    def width(self) -> int:
+        return 1 if self.before == self.after else min(math.ceil(2 * self.reach), self.before)
+
+    def span(self, start: int, stop: int) -> tuple[int, int]:
+        """The old pixels that the new ones from `start` to `stop` draw on."""
+        first, last = self._firsts(np.array([start, stop - 1])).tolist()
+        return first, last + self.width
+
+    def table(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
+        """For each new pixel, its first old one counted from the span's start, and the weights."""
+        is_small = (stop - start) * self.width <= _MOST_CACHED_WEIGHTS
+        return (_cached_table if is_small else _table)(self, start, stop, dtype)
+
+    def _centers(self, positions: Array) -> Array:
+        return np.asarray((2 * positions + 1) * self.before / (2 * self.after) - 0.5)
+
+    def _firsts(self, positions: Array) -> Array:
+        if self.before == self.after:
+            return positions
+        firsts = np.floor(self._centers(positions) - self.reach).astype(np.int64) + 1
+        return np.minimum(np.maximum(firsts, 0), self.before - self.width)
+
+    def _weights(self, offsets: Array) -> Array:
+        """From how far each old pixel lies after the new one's center."""
+        t = np.abs(offsets) / self.stretch
+        match self.method:
+            case "nearest":
+                return ((-self.reach < offsets) & (offsets <= self.reach)).astype(float)
+            case "area":
+                return np.clip(self.reach - np.abs(offsets), 0, min(self.stretch, 1))
+            case "linear":
+                return np.maximum(1 - t, 0)
+            case "cubic":
+                outer = np.where(t < 2, 2 - t * (4 - t * (2.5 - 0.5 * t)), 0)
+                return np.where(t < 1, 1 - t * t * (2.5 - 1.5 * t), outer)
+            case "lanczos":
+                return np.where(t < 3, np.sinc(t) * np.sinc(t / 3), 0)
+
+
+def _table(taps: Taps, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
+    positions = np.arange(start, stop)
+    firsts = taps._firsts(positions)
+    offsets = firsts[:, None] + np.arange(taps.width) - taps._centers(positions)[:, None]
+    weights = taps._weights(offsets)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return (firsts - firsts[0]).astype(np.uint32), weights.astype(dtype)
+
+
+# Every row of tiles has the same columns.
+_cached_table = functools.lru_cache(maxsize=64)(_table)

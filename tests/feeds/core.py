@@ -1,0 +1,3 @@
+from flowdip.nodes import Channel
+
+FEEDS = {"MergeChannels": dict.fromkeys("RGB", Channel(name=0))}
