@@ -1,3 +1,6 @@
 """Color spaces and color processing."""
 
-__all__: list[str] = []
+from .convert import ColorConvert
+from .difference import DeltaE
+
+__all__ = ["ColorConvert", "DeltaE"]

@@ -1,0 +1,182 @@
+"""What conversions are made of. Each step maps (channel, y, x) to floats, and can be undone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowdip import Array, as_float, float_dtype
+
+from .formulas import decode_srgb
+
+
+@dataclass(frozen=True)
+class Step:
+    def __call__(self, colors: Array) -> Array:
+        raise NotImplementedError
+
+    def inverse(self) -> "Step":
+        raise NotImplementedError
+
+    def libraries(self) -> tuple[str, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Matrix(Step):
+    """An affine map: each row has a weight for each channel, and then an offset."""
+
+    rows: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def of(cls, weights: ArrayLike, offset: ArrayLike = 0) -> Self:
+        """A list of weights, and not of rows, scales each channel."""
+        square = np.diag(weights) if np.ndim(weights) == 1 else np.asarray(weights)
+        rows = np.column_stack([square, np.broadcast_to(offset, len(square))]).astype(float)
+        # What products and inverses leave of a zero would let one channel leak into another.
+        rows[np.abs(rows) < 1e-14 * np.abs(square).max(axis=1, keepdims=True)] = 0
+        return cls(tuple(map(tuple, rows.tolist())))
+
+    @property
+    def weights(self) -> Array:
+        return np.array(self.rows)[:, :-1]
+
+    @property
+    def offset(self) -> Array:
+        return np.array(self.rows)[:, -1]
+
+    def then(self, other: "Matrix") -> "Matrix":
+        return Matrix.of(other.weights @ self.weights, other.weights @ self.offset + other.offset)
+
+    def inverse(self) -> "Matrix":
+        weights = np.linalg.inv(self.weights)
+        return Matrix.of(weights, -weights @ self.offset)
+
+    def is_identity(self) -> bool:
+        identity = np.eye(len(self.rows), len(self.rows[0]))
+        return len(self.rows[0]) == len(self.rows) + 1 and np.allclose(
+            self.rows, identity, rtol=0, atol=1e-12
+        )
+
+    def libraries(self) -> tuple[str, ...]:
+        return ("numba",) if self._is_compiled() else ()
+
+    def __call__(self, colors: Array) -> Array:
+        if self._is_compiled():
+            return _run("affine", colors, self.rows)
+        result = np.empty((len(self.rows), *colors.shape[1:]), float_dtype(colors.dtype))
+        for plane, (*weights, offset) in zip(result, self.rows, strict=True):
+            terms = zip(weights, colors, strict=True)
+            plane[...] = sum((np.float64(weight) * c for weight, c in terms if weight), offset)
+        return result
+
+    def _is_compiled(self) -> bool:
+        return len(self.rows) == 3 and len(self.rows[0]) == 4
+
+
+@dataclass(frozen=True)
+class Luma(Step):
+    """A weighted mean of R, G and B. The weights are whole numbers that add up to `total`."""
+
+    total: ClassVar[int] = 10_000
+    weights: tuple[int, int, int]
+
+    def inverse(self) -> Matrix:
+        return Matrix.of(np.ones((3, 1)))
+
+    def libraries(self) -> tuple[str, ...]:
+        return ("cv2",)
+
+    def __call__(self, colors: Array) -> Array:
+        if colors.dtype != np.uint8:
+            red, green, blue = as_float(colors)
+            of_red, _, of_blue = (weight / self.total for weight in self.weights)
+            return np.asarray(green + (of_red * (red - green) + of_blue * (blue - green)))[None]
+        import cv2
+
+        # These sums are whole numbers that a float holds, in whatever order OpenCV adds them.
+        pixels = colors.transpose(1, 2, 0).astype(np.float32, order="C")
+        sums: Array = cv2.transform(pixels, np.array([self.weights], np.float32))
+        sums /= self.total
+        return sums.reshape(1, *colors.shape[1:])
+
+
+@dataclass(frozen=True)
+class Formula(Step):
+    """A NumPy function and its inverse, which both take `arguments` after the colors."""
+
+    forward: Callable[..., Array]
+    backward: Callable[..., Array]
+    arguments: tuple[Any, ...] = ()
+
+    def inverse(self) -> "Formula":
+        return replace(self, forward=self.backward, backward=self.forward)
+
+    def __call__(self, colors: Array) -> Array:
+        return self.forward(np.ascontiguousarray(as_float(colors)), *self.arguments)
+
+
+@dataclass(frozen=True)
+class Kernel(Step):
+    """A compiled function and its inverse, by name so that numba is loaded only to run them."""
+
+    forward: str
+    backward: str
+    white: float
+
+    def inverse(self) -> "Kernel":
+        return replace(self, forward=self.backward, backward=self.forward)
+
+    def libraries(self) -> tuple[str, ...]:
+        return ("numba",)
+
+    def __call__(self, colors: Array) -> Array:
+        return _run(self.forward, colors, float(self.white))
+
+
+@dataclass(frozen=True)
+class FusedLab(Step):
+    """The sRGB curve, a matrix and the Lab formula, or the way back, as one kernel."""
+
+    matrix: Matrix
+    white: float
+    to_lab: bool
+
+    def libraries(self) -> tuple[str, ...]:
+        return ("numba",)
+
+    def __call__(self, colors: Array) -> Array:
+        from . import lab_kernels
+
+        result, weights = np.empty(colors.shape, np.float32), self.matrix.weights.copy()
+        if self.to_lab and colors.dtype == np.uint8:
+            curve = decode_srgb(np.arange(256), self.white).astype(np.float32)
+            lab_kernels.bytes_to_lab(_interleaved(colors), result.reshape(3, -1), curve, weights)
+        else:
+            kernel = lab_kernels.rgb_to_lab if self.to_lab else lab_kernels.lab_to_rgb
+            kernel(_planes(as_float(colors)), result.reshape(3, -1), float(self.white), weights)
+        return result
+
+
+def _run(kernel: str, colors: Array, argument: Any) -> Array:
+    from . import kernels
+
+    result = np.empty(colors.shape, float_dtype(colors.dtype))
+    if colors.dtype == np.uint8 and colors.strides[0] == 1:
+        planes = np.empty((3, colors[0].size), np.uint8)
+        kernels.deinterleave(_interleaved(colors), planes)
+    else:
+        planes = _planes(colors if colors.dtype == np.uint8 else as_float(colors))
+    getattr(kernels, kernel)(planes, result.reshape(3, -1), argument)
+    return result
+
+
+def _planes(colors: Array) -> Array:
+    # numba would compile each kernel once more for arrays that are read-only.
+    return np.require(colors, requirements=["C", "W", "A"]).reshape(3, -1)
+
+
+def _interleaved(colors: Array) -> Array:
+    return np.require(colors.transpose(1, 2, 0), requirements=["C", "W", "A"]).ravel()
