@@ -1,3 +1,6 @@
 """Palettes, and reducing an image to one."""
 
-__all__: list[str] = []
+from .palette import Palette
+from .quantize import ApplyPalette, CyclePalette, Quantize
+
+__all__ = ["ApplyPalette", "CyclePalette", "Palette", "Quantize"]
