@@ -16,7 +16,6 @@ import PIL.Image
 import skimage.data
 
 import flowdip as fd
-from flowdip.nodes import Quantize
 
 _BUNDLED = (
     "astronaut.png",
@@ -58,7 +57,7 @@ def measure(path: Path, colors: int, clock: Callable[[], float]) -> list[float]:
     picture = PIL.Image.open(path).convert("RGB")
     pixels, rgba = np.asarray(picture), picture.convert("RGBA").tobytes()
     graph = fd.Graph()
-    graph.output("result", graph.input("image") >> Quantize(colors=colors))
+    graph.output("result", graph.input("image") >> fd.registry()["Quantize"](colors=colors))
     palette: list[int] = []
 
     def peer() -> fd.Array:
