@@ -1,6 +1,27 @@
 """Filters on neighborhoods, noise, and test patterns."""
 
+from .box import BoxBlur
+from .correlate import Convolve, Correlate
 from .gaussian import GaussianBlur
+from .gradient import ColorGradient, Gradient
+from .laplacian import Laplacian, LaplacianOfGaussian, ZeroCrossing
 from .pattern import Pattern
+from .rank import Median, Rank
+from .sharpen import Sharpen, UnsharpMask
 
-__all__ = ["GaussianBlur", "Pattern"]
+__all__ = [
+    "BoxBlur",
+    "ColorGradient",
+    "Convolve",
+    "Correlate",
+    "GaussianBlur",
+    "Gradient",
+    "Laplacian",
+    "LaplacianOfGaussian",
+    "Median",
+    "Pattern",
+    "Rank",
+    "Sharpen",
+    "UnsharpMask",
+    "ZeroCrossing",
+]

@@ -23,11 +23,15 @@ class GaussianBlur(Window, Channelwise):
         return "average"
 
     def halo(self) -> tuple[int, int]:
-        along_y, along_x = (int(self.truncate * sigma + 0.5) for sigma in self.sigma)
-        return along_y, along_x
+        return gaussian_radii(self.sigma, self.truncate)
 
     def compute(self, at: Site, image: Array) -> Array:
         return correlate_separable(image, *map(gaussian_weights, self.sigma, self.halo()))
+
+
+def gaussian_radii(sigmas: tuple[float, float], truncate: float) -> tuple[int, int]:
+    along_y, along_x = (int(truncate * sigma + 0.5) for sigma in sigmas)
+    return along_y, along_x
 
 
 def gaussian_weights(sigma: float, radius: int) -> Array:

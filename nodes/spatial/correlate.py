@@ -1,0 +1,183 @@
+"""Linear filters with any kernel."""
+
+import math
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from flowdip import (
+    Array,
+    Channelwise,
+    Composite,
+    Constant,
+    Derive,
+    Image,
+    Port,
+    Site,
+    Size,
+    Treatment,
+    Value,
+    Window,
+    as_float,
+)
+
+from .dense import correlate_by_fft, correlate_directly
+from .separable import correlate_separable
+from .windows import Bordered, Halo, halo_of
+
+_FEW_WEIGHTS = 25
+"""Up to here, one pass is as fast as two."""
+_MANY_WEIGHTS = 21 * 21
+"""From here on, the FFT is the fastest."""
+_SMALLEST_CELL = 128
+
+
+class Correlate(Composite, Bordered, Channelwise):
+    """Slide a kernel over the image: g(y, x) = Σ w(s, t) · f(y + s, x + t) / divisor.
+
+    It equals scipy.ndimage.correlate, so the center of a kernel of n weights is at n // 2.
+    A separable kernel runs as two passes, and a large one by FFT.
+    """
+
+    kernel: tuple[tuple[float, ...], ...] = Field(
+        description="Rows of weights. A plain list is one row.",
+        examples=[((0, -1, 2), (1, 5, -3)), ((1, 2, 1),) * 9],
+    )
+    divisor: float = Field(1, description="What the weighted sum is divided by.")
+
+    @field_validator("kernel", mode="before")
+    @classmethod
+    def _as_rows(cls, kernel: Any) -> Any:
+        kernel = kernel.tolist() if isinstance(kernel, np.ndarray) else kernel
+        is_row = isinstance(kernel, list | tuple) and all(map(np.isscalar, kernel))
+        return [kernel] if is_row else kernel
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if not any(self.kernel):
+            raise ValueError("the kernel is empty; give it at least one weight")
+        if len(set(map(len, self.kernel))) > 1:
+            raise ValueError("the kernel's rows differ in length; fill the short ones with zeros")
+        if self.divisor == 0:
+            raise ValueError("the divisor is 0; leave it out for a kernel that sums to zero")
+        return self
+
+    def build(self, image: Port[Image]) -> Port[Image]:
+        weights, reach = self._arranged(np.array(self.kernel) / self.divisor)
+        center = weights[reach[0][0], reach[1][0]]
+        is_mean = center > 0 and weights.min() >= 0 and math.isclose(weights.sum(), 1, rel_tol=1e-6)
+        settings: dict[str, Any] = {"reach": reach, "is_mean": is_mean, **self.edge()}
+        if weights.size > _FEW_WEIGHTS and (factors := _factors(weights)):
+            return _InTwoPasses(**settings)(image, *map(_constant, factors))
+        given = _constant(weights)
+        if weights.size < _MANY_WEIGHTS:
+            return _Directly(**settings)(image, given)
+        return _ByFFT(**settings)(image, given, given >> _KernelSpectrum())
+
+    def _arranged(self, weights: Array) -> tuple[Array, Halo]:
+        """The weights to correlate with, and how far they reach."""
+        return weights, halo_of(weights.shape)
+
+
+class Convolve(Correlate):
+    """Correlate with the kernel turned by 180°: g(y, x) = Σ w(s, t) · f(y - s, x - t) / divisor.
+
+    It equals scipy.ndimage.convolve, so the center of a kernel of n weights is at n // 2.
+    A separable kernel runs as two passes, and a large one by FFT.
+    """
+
+    def _arranged(self, weights: Array) -> tuple[Array, Halo]:
+        (up, down), (left, right) = halo_of(weights.shape)
+        return weights[::-1, ::-1].copy(), ((down, up), (right, left))
+
+
+def _constant(array: Array) -> Port[Value]:
+    return Constant(of=Value(shape=array.shape), value=array)()
+
+
+def _factors(weights: Array) -> tuple[Array, Array] | None:
+    """A column and a row whose product the weights are, if there are any."""
+    y, x = np.unravel_index(np.abs(weights).argmax(), weights.shape)
+    column, row = weights[:, x], weights[y] / (weights[y, x] or 1)
+    error = np.abs(np.outer(column, row) - weights).sum()
+    return (column, row) if error <= 1e-14 * np.abs(weights).sum() else None
+
+
+class _Weighted(Window, Channelwise):
+    libraries: ClassVar[tuple[str, ...]] = ("cv2",)
+
+    reach: Halo
+    is_mean: bool
+
+    def halo(self) -> Halo:
+        return self.reach
+
+    def treatment(self) -> Treatment:
+        return "average" if self.is_mean else "neighborhood"
+
+
+class _Directly(_Weighted):
+    def infer(self, image: Image, weights: Value) -> Image:
+        return image.floating()
+
+    def compute(self, at: Site, image: Array, weights: Array) -> Array:
+        return correlate_directly(image, weights)
+
+
+class _InTwoPasses(_Weighted):
+    def infer(self, image: Image, column: Value, row: Value) -> Image:
+        return image.floating()
+
+    def compute(self, at: Site, image: Array, column: Array, row: Array) -> Array:
+        return correlate_separable(image, column, row)
+
+
+class _ByFFT(_Weighted):
+    libraries = ("cv2", "scipy.fft")
+
+    def infer(self, image: Image, weights: Value, spectrum: Value) -> Image:
+        return image.floating()
+
+    def cell(self, at: Site) -> Size:
+        return _cell(at.types["weights"].shape)
+
+    def workspace(self, at: Site, area: int) -> int:
+        return super().workspace(at, area) + 5 * int(at.types["spectrum"].nbytes)
+
+    def compute(self, at: Site, image: Array, weights: Array, spectrum: Array) -> Array:
+        if not np.isfinite(as_float(image)).all():
+            # The transform would spread an infinity over the whole cell.
+            return correlate_directly(image, weights)
+        return correlate_by_fft(image, spectrum, _transform_size(weights.shape), at.region.size)
+
+
+class _KernelSpectrum(Derive):
+    libraries = ("scipy.fft",)
+
+    def infer(self, weights: Value) -> Value:
+        height, width = _transform_size(weights.shape or ())
+        return Value(shape=(height, width // 2 + 1), dtype=np.dtype(np.complex128))
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 2 * int(at.result.nbytes)
+
+    def compute(self, at: Site, weights: Array) -> Array:
+        from scipy import fft
+
+        return np.asarray(fft.rfft2(weights, _transform_size(weights.shape)).conj())
+
+
+def _cell(kernel: tuple[int, ...]) -> Size:
+    """Powers of two, like tiles, and at least twice the kernel, so that the halo is not all."""
+    height, width = (max(_SMALLEST_CELL, 2 << (side - 1).bit_length()) for side in kernel)
+    return height, width
+
+
+def _transform_size(kernel: tuple[int, ...]) -> Size:
+    """A cell with its halo, grown to 5/4 or 3/2 of the cell, which transform quickly."""
+    height, width = (
+        cell * 5 // 4 if side <= cell // 4 else cell * 3 // 2
+        for cell, side in zip(_cell(kernel), kernel, strict=True)
+    )
+    return height, width
