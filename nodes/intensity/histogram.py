@@ -11,12 +11,12 @@ from flowdip import (
     Derive,
     Image,
     Port,
-    Reduce,
     Site,
     Value,
 )
 
-from .summaries import Extremes
+from .levels import count_indices, indices_of, is_shallow, levels_of
+from .summaries import Extremes, Tally
 
 _MOST_LEVELS = 2**20
 
@@ -44,7 +44,7 @@ class Histogram(Composite, Channelwise):
         return self
 
     def build(self, image: Port[Image]) -> tuple[Port[Value], Port[Value]]:
-        if _is_shallow(image.type) and not (self.bins or self.range):
+        if is_shallow(image.type) and not (self.bins or self.range):
             counts = image >> _CountLevels()
             return counts, counts["levels"]
         given = Constant(of=Value(shape=(2,)), value=np.array(self.range or ()))
@@ -55,7 +55,7 @@ class Histogram(Composite, Channelwise):
 
 def count_levels(image: Port[Any], given: Image, bins: int) -> tuple[Port[Value], Port[Value]]:
     """Counts and levels that lose nothing of integers, as far as possible; floats get `bins`."""
-    if _is_shallow(given):
+    if is_shallow(given):
         counts = image >> Histogram()
         return counts, counts["levels"]
     edges = (
@@ -66,20 +66,12 @@ def count_levels(image: Port[Any], given: Image, bins: int) -> tuple[Port[Value]
     return _CountBins()(image, edges), edges["levels"]
 
 
-def _is_shallow(image: Image) -> bool:
-    return image.dtype.kind in "biu" and image.dtype.itemsize <= 2
-
-
 def _counts_type(image: Image, bins: int) -> Value:
     shape = (bins,) if len(image.channels) == 1 else (len(image.channels), bins)
     return Value(shape=shape, dtype=np.dtype(np.int64))
 
 
-class _Count(Reduce):
-    def merge(self, total: Array, part: Array) -> Array:
-        total += part
-        return total
-
+class _Count(Tally):
     def finish(self, at: Site, total: Array) -> Any:
         return total[0] if len(total) == 1 else total
 
@@ -88,24 +80,17 @@ class _CountLevels(_Count):
     outputs = ("counts", "levels")
 
     def infer(self, image: Image) -> tuple[Value, Value]:
-        levels = self._levels(image)
+        levels = levels_of(image)
         return _counts_type(image, len(levels)), Value(
             shape=(len(levels),), dtype=np.dtype(np.int64)
         )
 
     def summarize(self, at: Site, image: Array) -> Array:
-        levels = self._levels(at.types["image"])
-        indices = (np.subtract(plane, levels.start, dtype=np.intp).ravel("K") for plane in image)
-        return np.array([np.bincount(each, minlength=len(levels)) for each in indices], np.int64)
+        count = len(levels_of(at.types["image"]))
+        return np.array([count_indices(indices_of(plane), count) for plane in image], np.int64)
 
     def finish(self, at: Site, total: Array) -> tuple[Array, Array]:
-        return super().finish(at, total), np.array(self._levels(at.types["image"]), np.int64)
-
-    @staticmethod
-    def _levels(image: Image) -> range:
-        if image.dtype.kind == "b":
-            return range(2)
-        return range(np.iinfo(image.dtype).min, np.iinfo(image.dtype).max + 1)
+        return super().finish(at, total), np.array(levels_of(at.types["image"]), np.int64)
 
 
 class _Edges(Derive):

@@ -1,4 +1,4 @@
-"""Single figures of a whole image, over all its channels, for composites to build on."""
+"""Figures of a whole image, for composites to build on."""
 
 from fractions import Fraction
 
@@ -10,7 +10,7 @@ Total = tuple[Fraction | float, int]
 
 
 class Extremes(Reduce):
-    """The lowest and the highest finite value; 0 and 0 if there is none."""
+    """The lowest and the highest finite value of all channels; 0 and 0 if there is none."""
 
     def infer(self, image: Image) -> Value:
         return Value(shape=(2,))
@@ -22,15 +22,25 @@ class Extremes(Reduce):
         return np.array([finite.min(initial=np.inf), finite.max(initial=-np.inf)])
 
     def merge(self, total: Array, part: Array) -> Array:
-        return np.array([min(total[0], part[0]), max(total[1], part[1])])
+        return np.stack([np.minimum(total, part)[..., 0], np.maximum(total, part)[..., 1]], -1)
 
     def finish(self, at: Site, total: Array) -> Array:
         # Adding zero turns -0.0, which equals 0.0 and so may or may not be picked, into 0.0.
-        return total + 0.0 if total[0] <= total[1] else np.zeros(2)
+        return np.where(np.isfinite(total), total + 0.0, 0.0)
+
+
+class ChannelExtremes(Extremes):
+    """The same, as a row for each channel."""
+
+    def infer(self, image: Image) -> Value:
+        return Value(shape=(len(image.channels), 2))
+
+    def summarize(self, at: Site, image: Array) -> Array:
+        return np.array([Extremes.summarize(self, at, plane) for plane in image])
 
 
 class Mean(Reduce):
-    """The mean; 0 if all pixels are holes."""
+    """The mean of all channels; 0 if all pixels are holes."""
 
     def infer(self, image: Image) -> Value:
         return Value()
@@ -46,3 +56,11 @@ class Mean(Reduce):
 
     def finish(self, at: Site, total: Total) -> float:
         return float(total[0] / max(total[1], 1))
+
+
+class Tally(Reduce):
+    """A reduce whose summaries are arrays of integers or fractions, which simply add up."""
+
+    def merge(self, total: Array, part: Array) -> Array:
+        total += part
+        return total
