@@ -8,7 +8,7 @@ demo: $(VENV)/has-demo
 	$(BIN)/python examples/large_image.py out/demo
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """What flowdip raises, and the pieces its messages are made of."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 
@@ -55,8 +55,10 @@ class Mismatch(Exception):
         self.mend = mend
 
 
-def suggest(name: str, valid: Iterable[str], otherwise: str = "remove it") -> str:
+def suggest(name: str, valid: Collection[str], otherwise: str = "remove it") -> str:
     """The mend for an unknown name: the nearest valid one, or else the choice."""
+    if len(valid) > 500 or len(name) > 100:  # A graph full of such faults would take minutes.
+        return otherwise
     spellings = {choice.lower(): choice for choice in valid}
     if nearest := difflib.get_close_matches(name.lower(), spellings, n=1):
         return f"write {spellings[nearest[0]]!r}"

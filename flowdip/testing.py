@@ -5,6 +5,7 @@ def test_keeps_the_promises(node):
     flowdip.testing.check_node(node)
 """
 
+import contextlib
 import itertools
 import tempfile
 import tracemalloc
@@ -17,6 +18,7 @@ import numpy as np
 
 from flowdip.engine.job import Request
 from flowdip.engine.options import Settings
+from flowdip.engine.schedulers import Scheduler
 from flowdip.errors import GraphError, InputError
 from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node
@@ -44,7 +46,9 @@ def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None)
     field. `feeds` tells, for a port that takes no plain image, mask, spectrum, transfer function or
     palette, how to make what it takes from an image.
     """
-    first, *variations = [node] if isinstance(node, Node) else _examples(node)
+    examples = [node] if isinstance(node, Node) else list(_examples(node))
+    assert examples, f"give `examples` to the required fields of {node}"
+    first, *variations = examples
     cls = type(first)
     assert cls.__doc__, f"{cls.__name__} has no docstring"
     for name, field in cls.model_fields.items():
@@ -82,16 +86,16 @@ def _examples(cls: type[Node]) -> Iterator[Node]:
     fields = cls.model_fields
     required = {name: f.examples[0] for name, f in fields.items() if f.is_required() and f.examples}
     optional = {name: f.examples[0] for name, f in fields.items() if f.examples}
-    yield cls(**required)
+    changes: list[dict[str, Any]] = [{}]
     for name, field in fields.items():
         is_choice = typing.get_origin(field.annotation) is Literal
-        for value in typing.get_args(field.annotation)[1:] if is_choice else field.examples or ():
-            for base in (required, optional):
-                try:
-                    yield cls(**base | {name: value})
-                    break
-                except GraphError:
-                    continue
+        values = typing.get_args(field.annotation)[1:] if is_choice else field.examples or ()
+        changes += [{name: value} for value in values]
+    for change in changes:
+        for base in (required, optional):
+            with contextlib.suppress(GraphError):
+                yield cls(**base | change)
+                break
 
 
 def _graph_around(node: Node, feeds: Mapping[str, Feed], *, only_feeds: bool = False) -> Graph:
@@ -193,7 +197,7 @@ def _check_memory(graph: Graph, inputs: Mapping[str, Array]) -> None:
     settings = Settings(tile=2**20, workers=1)
     plan = (
         Request(graph.model, inputs, {}, names)
-        .job(dict.fromkeys(names, ArrayWriter), settings)
+        .job(dict.fromkeys(names, ArrayWriter), settings, Scheduler())
         .plan
     )
     projected = plan.peak_bytes - plan.budget.taken + _BOOKKEEPING_BYTES

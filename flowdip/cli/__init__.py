@@ -1,16 +1,21 @@
 """The `flowdip` command. Each command imports what it needs when it runs, to start fast."""
 
 import os
+import signal
 import sys
 import warnings
 from typing import Any
 
 import click
 
+from flowdip.cli.batch import batch
 from flowdip.cli.check import check
+from flowdip.cli.draw import draw
 from flowdip.cli.explain import explain
+from flowdip.cli.graphs import graphs
 from flowdip.cli.nodes import nodes
 from flowdip.cli.run import run
+from flowdip.cli.schema import schema
 from flowdip.errors import FlowdipError, UsageError
 
 
@@ -29,7 +34,7 @@ class _Commands(click.Group):
                 sys.exit(2 if isinstance(error, UsageError) else 1)
 
 
-@click.group(cls=_Commands, commands=[run, check, explain, nodes])
+@click.group(cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, schema])
 @click.version_option(package_name="flowdip", prog_name="flowdip")
 def commands() -> None:
     """Run typed image-processing graphs on images of any size, within a memory budget."""
@@ -38,4 +43,5 @@ def commands() -> None:
 def main() -> None:
     # Before NumPy loads, or else OpenBLAS starts a thread for each core that no task will use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up, as after Ctrl-C.
     commands(prog_name="flowdip")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import click
+from click.shell_completion import CompletionItem
 
 from flowdip.errors import UsageError
 
@@ -62,13 +63,30 @@ def _named(flag: str, name: str, metavar: str, callback: Any, text: str) -> Call
     )
 
 
+def _graph_names(
+    context: click.Context, argument: click.Parameter, start: str
+) -> list[CompletionItem]:
+    from flowdip.graph.document import shipped_graphs
+
+    names = [CompletionItem(name) for name in shipped_graphs() if start and name.startswith(start)]
+    return names or [CompletionItem(start, type="file")]
+
+
+graph_argument = click.argument("graph", shell_complete=_graph_names)
+input_argument = click.argument(
+    "source", metavar="[INPUT]", required=False, type=click.Path(readable=False)
+)
+output_argument = click.argument(
+    "target", metavar="[OUTPUT]", required=False, type=click.Path(readable=False)
+)
+
 params_option = _named(
     "-p", "params", "NAME=VALUE", _values, "Set a parameter, to JSON or plain text."
 )
 inputs_option = _named("-i", "inputs", "NAME=PATH", _pairs, "Read the input NAME from PATH.")
 outputs_option = _named("-o", "outputs", "NAME=PATH", _pairs, "Write the output NAME to PATH.")
 
-run_options = _all_of(
+budget_options = _all_of(
     click.option(
         "--memory",
         metavar="SIZE",
@@ -77,8 +95,22 @@ run_options = _all_of(
     click.option(
         "--workers", type=int, metavar="N", help="The most threads to use.  [default: all cores]"
     ),
-    click.option("--tile", type=int, metavar="N", help="The side of a tile. It changes no result."),
     click.option("--scratch", metavar="DIR", help="The folder for temporary data."),
+)
+
+run_options = _all_of(
+    budget_options,
+    click.option("--tile", type=int, metavar="N", help="The side of a tile. It changes no result."),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on a dask cluster, with --memory for each worker.",
+    ),
+    click.option(
+        "--resume",
+        is_flag=True,
+        help="Go on from a killed run, and keep the work if this one fails.",
+    ),
     click.option(
         "--region", metavar="Y,X,HEIGHT,WIDTH", callback=_region, help="Compute only this part."
     ),

@@ -2,12 +2,18 @@ from typing import Any
 
 import click
 
-from flowdip.cli.arguments import inputs_option, params_option, with_first
+from flowdip.cli.arguments import (
+    graph_argument,
+    input_argument,
+    inputs_option,
+    params_option,
+    with_first,
+)
 
 
 @click.command()
-@click.argument("graph")
-@click.argument("source", metavar="[INPUT]", required=False)
+@graph_argument
+@input_argument
 @inputs_option
 @params_option
 def check(graph: str, source: str | None, inputs: dict[str, str], params: dict[str, Any]) -> None:

@@ -1,10 +1,12 @@
-from pathlib import Path
 from typing import Any
 
 import click
 
 from flowdip.cli.arguments import (
+    graph_argument,
+    input_argument,
     inputs_option,
+    output_argument,
     outputs_option,
     params_option,
     run_options,
@@ -13,9 +15,9 @@ from flowdip.cli.arguments import (
 
 
 @click.command()
-@click.argument("graph")
-@click.argument("source", metavar="[INPUT]", required=False)
-@click.argument("target", metavar="[OUTPUT]", required=False)
+@graph_argument
+@input_argument
+@output_argument
 @inputs_option
 @outputs_option
 @params_option
@@ -36,6 +38,7 @@ def explain(
     from flowdip.engine.job import Request, check
     from flowdip.engine.options import Settings
     from flowdip.engine.run import plan_files
+    from flowdip.engine.schedulers import scheduler_for
     from flowdip.graph.document import read_model
     from flowdip.graph.types import Raster
     from flowdip.plan.explain import explain as in_words
@@ -51,6 +54,7 @@ def explain(
         request.require_valid()
         is_raster = isinstance(request.program.ports[model.outputs[first]].type, Raster)
         outputs = {first: "output.tif" if is_raster else "output.json"}
-    paths = {name: Path(path) for name, path in outputs.items()}
-    job = plan_files(model, inputs, paths, params, Settings.of(options))  # type: ignore[arg-type]
+    settings = Settings.of(options)
+    with scheduler_for(settings) as scheduler:
+        job = plan_files(model, inputs, outputs, params, settings, scheduler)
     click.echo(in_words(job.plan, job.rewrites))

@@ -3,12 +3,18 @@ import click
 from flowdip.errors import UsageError, suggest
 
 
+def _names(context: click.Context, argument: click.Parameter, start: str) -> list[str]:
+    from flowdip.graph.registry import registry
+
+    return [name for name in registry() if name.lower().startswith(start.lower())]
+
+
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=_names)
 def nodes(name: str | None) -> None:
     """List the nodes, or show the ports and parameters of the one called NAME."""
     from flowdip.graph.reference import by_family, describe
-    from flowdip.graph.registry import registry
+    from flowdip.graph.registry import node_named, registry
 
     if name is None:
         for family, members in by_family().items():
@@ -16,7 +22,7 @@ def nodes(name: str | None) -> None:
             for about in members:
                 click.echo(f"  {about.name:<22}{about.summary}")
         return
-    node = next((node for known, node in registry().items() if known.lower() == name.lower()), None)
+    node = node_named(name)
     if node is None:
         mend = suggest(name, registry(), "choose one that `flowdip nodes` lists")
         raise UsageError(f"there is no node {name!r}. Mend: {mend}.")

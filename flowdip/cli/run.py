@@ -1,29 +1,30 @@
-import contextlib
-import sys
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 
 from flowdip.cli.arguments import (
+    graph_argument,
+    input_argument,
     inputs_option,
+    output_argument,
     outputs_option,
     params_option,
     run_options,
     with_first,
 )
+from flowdip.cli.progress import progress_bar, quiet_option
 from flowdip.errors import megabytes
 
 
 @click.command()
-@click.argument("graph")
-@click.argument("source", metavar="[INPUT]", required=False)
-@click.argument("target", metavar="[OUTPUT]", required=False)
+@graph_argument
+@input_argument
+@output_argument
 @inputs_option
 @outputs_option
 @params_option
 @run_options
-@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+@quiet_option
 def run(
     graph: str,
     source: str | None,
@@ -47,20 +48,12 @@ def run(
     inputs = with_first("input", inputs, source, model.inputs)
     outputs = with_first("output", outputs, target, model.outputs)
     with progress_bar(visible=not quiet) as progress:
-        report = run_to_files(model, inputs, outputs, params, {**options, "progress": progress})  # type: ignore[typeddict-item]
+        report = run_to_files(model, inputs, outputs, params, {**options, "progress": progress})
     if not quiet:
         written, peak = ", ".join(outputs.values()), megabytes(report.peak_bytes)
-        click.echo(f"Wrote {written} in {report.seconds:.1f} s; peak memory {peak}.", err=True)
-
-
-@contextlib.contextmanager
-def progress_bar(visible: bool) -> Iterator[Callable[[str, float], None] | None]:
-    if not (visible and sys.stderr.isatty()):
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("planning", total=1)
-        yield lambda doing, done: bar.update(task, description=doing, completed=done)
+        resumed = f", resuming at {report.resumed:.0%}" if report.resumed else ""
+        here = " in this process" if options["scheduler"] else ""
+        click.echo(
+            f"Wrote {written} in {report.seconds:.1f} s{resumed}; peak memory {peak}{here}.",
+            err=True,
+        )

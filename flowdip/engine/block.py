@@ -2,11 +2,13 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from flowdip.engine.gate import GATE
 from flowdip.engine.store import PanelStore
 from flowdip.engine.tile import TilePuller, Values, call
 from flowdip.graph.geometry import Region
@@ -23,12 +25,18 @@ from flowdip.plan.trace import Visit
 class Context:
     """All that tasks need. It can be pickled; each task opens the files for itself."""
 
+    name: str
+    """Unique, and the same in every copy."""
     plan: Plan
     readers: Mapping[str, Reader]
     writers: Mapping[str, Writer]
     stores: Mapping[tuple[int, int], PanelStore]
     """By step and plane."""
     keep_alive: Any = None
+
+    def turn(self, stage: Stage) -> AbstractContextManager[None]:
+        """Wait until the budget has room for one more task of this pass."""
+        return GATE.admit(self.name, stage.layout.workers, self.plan.libraries)
 
 
 @dataclass
@@ -134,27 +142,29 @@ def run_blocks(
     stage = context.plan.stages[number]
     carry = Carry(states=copy.deepcopy(before.states) if before else {})
     runner = BlockRunner(context, stage, plane, values, carry)
-    for index in blocks:
-        block = stage.sweep.extent.piece(stage.layout.block, index)
-        for name, pixels in runner.run(block).items():
-            context.writers[name].write(plane, block, pixels)
-    for step in stage.sweep.reduces if before else ():
-        _merge(step, carry.summaries, before.summaries[step.id])  # type: ignore[union-attr]
+    with context.turn(stage):
+        for index in blocks:
+            block = stage.sweep.extent.piece(stage.layout.block, index)
+            outputs = runner.run(block)
+            for name in stage.sweep.outputs:
+                context.writers[name].write(plane, block, outputs.pop(name))
+        if before:
+            for step in stage.sweep.reduces:
+                _merge(step, carry.summaries, before.summaries[step.id])
     return carry
 
 
 def end_pass(number: int, context: Context, values: Values, *carries: Carry) -> Values:
     """The task that turns one plane's summaries into values, and derives what follows from them."""
     stage, known = context.plan.stages[number], dict(values)
-    for step in stage.sweep.reduces:
-        assert isinstance(step.node, Reduce)
-        total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
-        for carry in carries[1:]:
-            _merge(step, total, carry.summaries[step.id])
-        _record(known, step, step.node.finish, total.pop(step.id))
-    return {
-        wire: value for wire, value in derive(stage.derives, known).items() if wire in stage.keeps
-    }
+    with context.turn(stage):
+        for step in stage.sweep.reduces:
+            assert isinstance(step.node, Reduce)
+            total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
+            for carry in carries[1:]:
+                _merge(step, total, carry.summaries[step.id])
+            _record(known, step, step.node.finish, total.pop(step.id))
+        return {w: value for w, value in derive(stage.derives, known).items() if w in stage.keeps}
 
 
 def derive(steps: Iterable[Step], values: Values) -> Values:

@@ -1,35 +1,22 @@
-"""Running a job's passes on dask, one after another."""
+"""Running a job's passes, one after another."""
 
-import contextlib
 import math
-import tempfile
 import uuid
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 from dask.typing import Key
 
 from flowdip.engine.block import Context, derive
 from flowdip.engine.job import Job
-from flowdip.engine.options import Settings
-from flowdip.engine.resources import one_thread_per_task
+from flowdip.engine.journal import Journal
+from flowdip.engine.options import Progress
+from flowdip.engine.schedulers import Scheduler
 from flowdip.engine.store import FileStore, MemoryStore, PanelStore
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
 from flowdip.engine.workspace import Workspace
-from flowdip.errors import UsageError
 from flowdip.plan.plan import Plan, Stage
-
-
-def scratch_folder(settings: Settings) -> Path:
-    folder = settings.scratch or Path(tempfile.gettempdir())
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UsageError(f"cannot use {folder} for scratch: {error.strerror}") from error
-    return folder
 
 
 def make_stores(
@@ -46,75 +33,96 @@ def make_stores(
     }
 
 
-def execute(job: Job, settings: Settings) -> list[dict[str, Any]]:
-    """Feed the job's writers, and return the value outputs of each plane."""
-    plan, count = job.plan, math.prod(job.plan.planes)
-    meter = _Meter(plan, settings)
-    results = []
-    with contextlib.ExitStack() as stack:
-        needs_files = plan.store_bytes and not plan.in_memory
-        scratch = stack.enter_context(Workspace(scratch_folder(settings))) if needs_files else None
-        stack.enter_context(one_thread_per_task())
-        for reader in job.readers.values():
-            stack.callback(reader.cache.resize, 0)
-        constants = derive(plan.constants, {})
-        for first in range(0, count, plan.batch):
-            planes = range(first, min(first + plan.batch, count))
-            for values in _run_batch(job, planes, constants, scratch, meter):
-                results.append({name: values[w] for name, w in plan.outputs.items() if w in values})
-    return results
+class Execution:
+    def __init__(
+        self,
+        job: Job,
+        scheduler: Scheduler,
+        scratch: Workspace | None,
+        journal: Journal | None,
+        progress: Progress | None,
+    ) -> None:
+        self.job, self.scheduler, self.scratch, self.journal = job, scheduler, scratch, journal
+        self.meter = Meter(job.plan, progress)
 
+    def run(self) -> list[dict[str, Any]]:
+        """Feed the job's writers, and return the value outputs of each plane."""
+        plan, count = self.job.plan, math.prod(self.job.plan.planes)
+        constants, results = derive(plan.constants, {}), []
+        try:
+            for first in range(0, count, plan.batch):
+                planes = range(first, min(first + plan.batch, count))
+                for known in self._run_batch(planes, [constants] * len(planes)):
+                    results.append({n: known[w] for n, w in plan.outputs.items() if w in known})
+        finally:
+            for reader in self.job.readers.values():
+                reader.cache.resize(0)
+        return results
 
-def _run_batch(
-    job: Job, planes: range, constants: Values, scratch: Workspace | None, meter: "_Meter"
-) -> list[Values]:
-    values = [constants] * len(planes)
-    stores: dict[tuple[int, int], PanelStore] = {}
-    for number, stage in enumerate(job.plan.stages):
-        stores |= make_stores(stage, planes, scratch)
-        graph = TaskGraph(Context(job.plan, job.readers, job.writers, stores), uuid.uuid4().hex)
+    def _run_batch(self, planes: range, values: list[Values]) -> list[Values]:
+        entry = f"planes-{planes.start}"
+        last_done, saved = self.journal.read(entry) if self.journal else (-1, values)
+        stores: dict[tuple[int, int], PanelStore] = {}
+        for number, stage in enumerate(self.job.plan.stages):
+            stores |= make_stores(stage, planes, self.scratch)
+            if number <= last_done:
+                values = saved
+                self.meter.skip(number, len(planes))
+            else:
+                section = self.journal and self.journal.section(f"{entry}-pass-{number}").open()
+                values = self._run_pass(number, planes, values, stores, section)
+                if self.journal and section:
+                    self.journal.write(entry, number, values)
+                    section.remove()
+            for store in stage.frees:
+                for plane in planes:
+                    stores.pop((store, plane)).discard()
+        return values
+
+    def _run_pass(
+        self,
+        number: int,
+        planes: range,
+        values: list[Values],
+        stores: dict[tuple[int, int], PanelStore],
+        journal: Journal | None,
+    ) -> list[Values]:
+        job = self.job
+        graph = TaskGraph(Context(uuid.uuid4().hex, job.plan, job.readers, job.writers, stores))
         ends = [
-            graph.add_pass(number, plane, graph.constant(f"values{plane}", known))
+            graph.add_pass(number, plane, graph.constant(f"values{plane}", known), journal)
             for plane, known in zip(planes, values, strict=True)
         ]
-        values = _run_on_threads(graph, ends, stage.layout.workers, meter.listener(number, graph))
-        for store in stage.frees:
-            for plane in planes:
-                stores.pop((store, plane)).discard()
-    return values
+        self.meter.skip(number, len(planes) - sum(graph.shares.values()))
+        workers = job.plan.stages[number].layout.workers
+        return self.scheduler.run(graph.tasks, ends, workers, self.meter.listener(number, graph))
 
 
-def _run_on_threads(
-    graph: TaskGraph, keys: list[Key], workers: int, on_done: Callable[[Key], None]
-) -> list[Values]:
-    from dask.threaded import get
-
-    callbacks = [(None, None, None, lambda key, *_: on_done(key), None)]
-    # Leaving the pool waits for its tasks, so none still writes when a failure is cleaned up.
-    with ThreadPoolExecutor(workers, "flowdip") as pool:
-        return list(get(graph.tasks, keys, pool=pool, callbacks=callbacks))
-
-
-class _Meter:
+class Meter:
     """Tells the share of the run that is done. A pass counts by the bytes that its steps make."""
 
-    def __init__(self, plan: Plan, settings: Settings) -> None:
-        self.report = settings.progress
-        self.work = [
+    def __init__(self, plan: Plan, report: Progress | None) -> None:
+        self.report = report
+        work = [
             sum(
                 v.site.region.area * v.site.result.pixel_bytes
                 for v in s.sweep.trace(s.sweep.extent)
             )
             for s in plan.stages
         ]
-        self.total, self.done = sum(self.work) * math.prod(plan.planes), 0.0
+        self.weights = [each / sum(work) / math.prod(plan.planes) for each in work]
+        self.done = 0.0
+        self.resumed = 0.0
+        """The part of that which an earlier run did."""
+
+    def skip(self, number: int, planes: float) -> None:
+        self.resumed += self.weights[number] * planes
+        self.done += self.weights[number] * planes
 
     def listener(self, number: int, graph: TaskGraph) -> Callable[[Key], None]:
         def on_done(key: Key) -> None:
-            self.done += self.work[number] * graph.shares.get(key, 0)
+            self.done += self.weights[number] * graph.shares.get(key, 0)
             if self.report:
-                self.report(
-                    f"pass {number + 1} of {len(self.work)}", min(self.done / self.total, 1)
-                )
+                self.report(f"pass {number + 1} of {len(self.weights)}", min(self.done, 1))
 
         return on_done

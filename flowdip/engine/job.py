@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import budget_for, most_workers
+from flowdip.engine.resources import most_workers
+from flowdip.engine.schedulers import Scheduler
 from flowdip.errors import GraphError, InputError, Mismatch, Problem, suggest
 from flowdip.graph.geometry import Region
 from flowdip.graph.model import Model
@@ -23,6 +24,9 @@ from flowdip.plan.program import Program, unset_params
 
 @dataclass(frozen=True)
 class Job:
+    model: Model
+    inputs: Mapping[str, Any]
+    params: Mapping[str, Any]
     plan: Plan
     readers: Mapping[str, Reader]
     writers: Mapping[str, Writer]
@@ -57,7 +61,7 @@ class Request:
     def __init__(
         self, model: Model, inputs: Mapping[str, Any], params: Mapping[str, Any], outputs: list[str]
     ) -> None:
-        self.model, self.params = model, params
+        self.model, self.inputs, self.params = model, inputs, params
         self.problems = unset_params(model, params, "graph")
         for kind, given, known in (
             ("input", inputs, model.inputs),
@@ -94,6 +98,7 @@ class Request:
         self,
         formats: Mapping[str, type[Writer]],
         settings: Settings,
+        scheduler: Scheduler,
         *,
         stores_in_files: bool = False,
     ) -> Job:
@@ -124,11 +129,19 @@ class Request:
             writers[name] = formats[name](content, encoding)
         planner = Planner(ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
-        budget = budget_for(settings, planner.libraries())
+        budget = scheduler.budget(settings, planner.libraries)
         plan = planner.plan(
             self.sources, sinks, self.planes, budget, stores_in_files=stores_in_files
         )
-        return Job(plan, self.readers, writers, program.expander.rewrites)
+        return Job(
+            self.model,
+            self.inputs,
+            self.params,
+            plan,
+            self.readers,
+            writers,
+            program.expander.rewrites,
+        )
 
     def _deliveries(
         self, program: Program, formats: Mapping[str, type[Writer]], settings: Settings

@@ -17,10 +17,12 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
 from flowdip.engine.block import BlockRunner, Carry, Context, derive
-from flowdip.engine.execute import make_stores, scratch_folder
+from flowdip.engine.execute import make_stores
 from flowdip.engine.job import Job, Request
 from flowdip.engine.labels import labeled
-from flowdip.engine.options import Options, Settings
+from flowdip.engine.options import Settings
+from flowdip.engine.schedulers import Scheduler
+from flowdip.engine.staging import scratch_folder
 from flowdip.engine.store import PanelStore
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
@@ -42,18 +44,23 @@ _MOST_CHUNKS = 4096
 def open(source: Any) -> xr.DataArray:
     """An image file as a lazy DataArray of (..., y, x[, channel]). Only its header is read."""
     model = Model(inputs={"image": Input()}, outputs={"image": "image"})
-    return lazy_outputs(model, {"image": source}, {}, {})["image"]
+    return lazy_outputs(model, {"image": source}, {}, {}, ["image"])["image"]
 
 
 def lazy_outputs(
-    model: Model, inputs: Mapping[str, Any], params: Mapping[str, Any], options: Options
+    model: Model,
+    inputs: Mapping[str, Any],
+    params: Mapping[str, Any],
+    options: Mapping[str, Any],
+    names: list[str],
 ) -> dict[str, xr.DataArray]:
     settings, arrays = Settings.of(options), {}
-    request = Request(model, inputs, params, list(model.outputs))
+    settings.require_unset("lazy", "scheduler", "resume")
+    request = Request(model, inputs, params, names)
     request.require_valid()
     # A plan for each, so that no output waits for a pass that only another needs.
-    for name in model.outputs:
-        job = request.job({name: ArrayWriter}, settings, stores_in_files=True)
+    for name in names:
+        job = request.job({name: ArrayWriter}, settings, Scheduler(), stores_in_files=True)
         content = job.writers[name].content
         sources = [request.sources[each] for each in request.needed]
         arrays[name] = labeled(_array(job, name, settings), name, content, sources)
@@ -63,7 +70,7 @@ def lazy_outputs(
 def _array(job: Job, name: str, settings: Settings) -> Any:
     plan, content = job.plan, job.writers[name].content
     is_raster = isinstance(content.type, Raster)
-    graph = TaskGraph(_context(job, settings), uuid.uuid4().hex)
+    graph = TaskGraph(_context(job, settings))
     start: Key = f"constants-{graph.name}"
     graph.tasks[start] = (partial(derive, plan.constants, {}),)
     values_name = f"values-{graph.name}"
@@ -135,7 +142,7 @@ def _context(job: Job, settings: Settings) -> Context:
         scratch = Workspace(scratch_folder(settings))
         for stage in plan.stages:
             stores |= make_stores(stage, range(math.prod(plan.planes)), scratch)
-    return Context(plan, job.readers, {}, stores, keep_alive=scratch)
+    return Context(uuid.uuid4().hex, plan, job.readers, {}, stores, keep_alive=scratch)
 
 
 def _chunk_size(stage: Stage, settings: Settings) -> Size:
@@ -168,5 +175,6 @@ def _chunk(planes: Array, rows: list[Array], columns: list[Array]) -> Array:
     (top, height), (left, width) = rows[0][0].tolist(), columns[0][0].tolist()
     stage = plane.context.plan.stages[-1]
     runner = BlockRunner(plane.context, stage, plane.number, plane.values, Carry())
-    (pixels,) = runner.run(Region(top, left, height, width)).values()
+    with plane.context.turn(stage):
+        (pixels,) = runner.run(Region(top, left, height, width)).values()
     return pixels.reshape(planes.shape + pixels.shape[: 2 if pixels.shape[2] == 1 else 3])

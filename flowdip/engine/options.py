@@ -1,7 +1,7 @@
 """How to run a graph. None of this changes what a lossless output holds."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict
 
@@ -37,6 +37,10 @@ class Options(TypedDict, total=False):
     """The folder for temporary data."""
     region: tuple[int, int, int, int] | None
     """Compute only (top, left, height, width) of each raster output."""
+    scheduler: Any
+    """A distributed.Client or a scheduler's address. The budget is then that of each worker."""
+    resume: bool
+    """Go on from what a killed run left, and keep the work if this one fails."""
     optimize: bool
     compression: Compression
     quality: int | None
@@ -64,6 +68,8 @@ class Settings(BaseModel):
     tile: PositiveInt | None = None
     scratch: Path | None = None
     region: tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt] | None = None
+    scheduler: Any = None
+    resume: bool = False
     optimize: bool = True
     compression: Compression = "none"
     quality: int | None = Field(None, ge=1, le=100)
@@ -71,9 +77,14 @@ class Settings(BaseModel):
     progress: Progress | None = None
 
     @classmethod
-    def of(cls, options: Options) -> "Settings":
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
         try:
             return cls.model_validate(options)
         except ValidationError as error:
             problems = explain(error, options, cls.model_fields, "options")
             raise UsageError("\n".join(map(str, problems))) from None
+
+    def require_unset(self, method: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name):
+                raise UsageError(f"{method} takes no {name}. Mend: leave it out, or use run.")

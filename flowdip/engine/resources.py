@@ -1,16 +1,15 @@
 """The machine's memory and cores, and this process's use of them."""
 
 import contextlib
+import functools
 import importlib
 import re
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import psutil
 
 from flowdip.engine.options import Settings
-from flowdip.plan.plan import Budget
 
 _RESERVE = 40 * 2**20
 """For what is loaded after planning: the scheduler, codecs, and the pages of libraries' code."""
@@ -20,12 +19,15 @@ _FRESH_PROCESS = 160 * 2**20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def budget_for(settings: Settings, libraries: Iterable[str]) -> Budget:
-    modules = [importlib.import_module(name).__name__ for name in libraries]
+@functools.cache
+def taken_by(libraries: tuple[str, ...]) -> int:
+    """The memory that this process needs before any pixel, once it has loaded these."""
+    for name in libraries:
+        importlib.import_module(name)
     # What a calling program holds of its own, beyond what a fresh process would, is not ours.
-    resident = min(psutil.Process().memory_info().rss, _FRESH_PROCESS + 2**25 * len(modules))
-    taken = resident + _RESERVE + _COMPILER_RESERVE * ("numba" in modules)
-    return Budget(settings.memory or default_memory(), taken, most_workers(settings), settings.tile)
+    most = _FRESH_PROCESS + 2**25 * len(libraries)
+    resident = min(int(psutil.Process().memory_info().rss), most)
+    return resident + _RESERVE + _COMPILER_RESERVE * ("numba" in libraries)
 
 
 def most_workers(settings: Settings) -> int:
@@ -55,16 +57,3 @@ def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-
-
-@contextlib.contextmanager
-def one_thread_per_task() -> Iterator[None]:
-    """Turn off the thread pools of BLAS and OpenCV for a while."""
-    from threadpoolctl import threadpool_limits
-
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(threadpool_limits(1))
-        if cv2 := sys.modules.get("cv2"):
-            stack.callback(cv2.setNumThreads, cv2.getNumThreads())
-            cv2.setNumThreads(1)
-        yield

@@ -1,30 +1,28 @@
 """A pass as a dask graph."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.block import Context, end_pass, run_blocks
+from flowdip.engine.block import Carry, Context, end_pass, run_blocks
+from flowdip.engine.journal import Journal
 from flowdip.plan.layout import summary_bytes
-from flowdip.plan.plan import Stage
+from flowdip.plan.plan import Plan, Stage
 
 _MOST_TASKS = 2048
 """For one pass over one plane. Beyond that, a task takes several blocks."""
 
 
-@dataclass
 class TaskGraph:
-    context: Context
-    name: str
-    tasks: dict[Key, Any] = field(default_factory=dict)
-    shares: dict[Key, float] = field(default_factory=dict)
-    """How much of its pass over its plane each task does."""
-
-    def __post_init__(self) -> None:
-        self.context_key = self.constant("context", self.context)
+    def __init__(self, context: Context) -> None:
+        self.plan, self.name = context.plan, context.name
+        self.tasks: dict[Key, Any] = {}
+        self.shares: dict[Key, float] = {}
+        """How much of its pass over its plane each task does."""
+        self.context_key = self.constant("context", context)
 
     def constant(self, name: str, value: Any) -> Key:
         key = f"{name}-{self.name}"
@@ -32,32 +30,56 @@ class TaskGraph:
         self.tasks[key] = (partial(_identity, value),)
         return key
 
-    def add_pass(self, number: int, plane: int, values: Key) -> Key:
-        """Add a pass that starts from the values at a key, and give the key of those after it."""
-        plan = self.context.plan
-        stage = plan.stages[number]
-        runs = _runs_of_blocks(stage)
-        # Summaries and states go down a few chains of tasks, so that only a few exist at a time.
-        lanes = len(runs)
-        if stage.sweep.is_ordered or stage.sweep.reduces:
-            lanes = 1 if stage.sweep.is_ordered else -(-stage.layout.workers // plan.batch)
-        keys = [(f"pass{number + 1}-{self.name}", plane, index) for index in range(len(runs))]
-        for index, blocks in enumerate(runs):
-            before = [keys[index - lanes]] if index >= lanes else []
-            task = partial(run_blocks, number, plane, blocks)
-            self.tasks[keys[index]] = (task, self.context_key, values, *before)
-            self.shares[keys[index]] = len(blocks) / runs[-1].stop
+    def add_pass(self, number: int, plane: int, values: Key, journal: Journal | None = None) -> Key:
+        """Add a pass that starts from the values at a key, and give the key of those after it.
+
+        What the journal has as done is left out.
+        """
+        stage = self.plan.stages[number]
+        lanes = _lanes(stage, self.plan)
+        if journal and sum(map(summary_bytes, stage.sweep.reduces)) > journal.most_bytes:
+            journal = None
+        count, ends = max(lane[-1].stop for lane in lanes), []
+        for lane in lanes:
+            # Another budget may cut the work differently, and then does not find these entries.
+            entry = "-".join(
+                map(str, [plane, *stage.layout.block, len(lanes), lane[0].start, lane[0].stop])
+            )
+            last_done, carry = journal.read(entry) if journal else (-1, None)
+            before = [self.constant(f"saved-{entry}", carry)] if carry else []
+            for index, blocks in list(enumerate(lane))[last_done + 1 :]:
+                task: Callable[..., Carry] = partial(run_blocks, number, plane, blocks)
+                if journal:
+                    task = partial(_recorded, task, partial(journal.write, entry, index))
+                key = (f"pass{number + 1}-{self.name}", plane, blocks.start)
+                self.tasks[key] = (task, self.context_key, values, *before)
+                self.shares[key] = len(blocks) / count
+                before = [key]
+            ends += before
         end = (f"end{number + 1}-{self.name}", plane)
-        self.tasks[end] = (partial(end_pass, number), self.context_key, values, *keys[-lanes:])
+        self.tasks[end] = (partial(end_pass, number), self.context_key, values, *ends)
         return end
 
 
-def _runs_of_blocks(stage: Stage) -> list[range]:
-    count = math.prod(stage.sweep.extent.grid(stage.layout.block))
+def _lanes(stage: Stage, plan: Plan) -> list[list[range]]:
+    """The blocks of each task, in chains of tasks that each wait for the one before.
+
+    Summaries and states go down a few such chains, so that only a few exist at a time.
+    """
+    sweep, workers = stage.sweep, stage.layout.workers * plan.budget.processes
+    count = math.prod(sweep.extent.grid(stage.layout.block))
     # A task should do enough to be worth merging its summaries.
-    worthwhile = sum(map(summary_bytes, stage.sweep.reduces)) // math.prod(stage.layout.block)
-    length = max(-(-count // _MOST_TASKS), min(worthwhile, count // stage.layout.workers))
-    return [range(start, min(start + length, count)) for start in range(0, count, length)]
+    worthwhile = sum(map(summary_bytes, sweep.reduces)) // math.prod(stage.layout.block)
+    length = max(-(-count // max(_MOST_TASKS, 4 * workers)), min(worthwhile, count // workers))
+    runs = [range(start, min(start + length, count)) for start in range(0, count, length)]
+    lanes = 1 if sweep.is_ordered else -(-workers // plan.batch) if sweep.reduces else len(runs)
+    return [runs[lane::lanes] for lane in range(min(lanes, len(runs)))]
+
+
+def _recorded(task: Callable[..., Carry], record: Callable[[Carry], None], *inputs: Any) -> Carry:
+    carry = task(*inputs)
+    record(carry)
+    return carry
 
 
 def _identity(value: Any) -> Any:

@@ -1,7 +1,5 @@
 """Reading a graph file. It goes on past each fault, so that all are reported at once."""
 
-import json
-from collections import Counter
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -9,8 +7,11 @@ from typing import Any
 from flowdip.errors import GraphError, Problem, suggest
 from flowdip.graph.model import FORMAT_VERSION, Entry, Input, Model, Subgraph, name_fault
 from flowdip.graph.node import Node
-from flowdip.graph.registry import registry
-from flowdip.graph.settings import REQUIRED, Param
+from flowdip.graph.registry import node_named, registry
+from flowdip.graph.settings import REQUIRED, Param, plain_spelling
+from flowdip.graph.text import MOST_DEPTH, read_json
+
+MOST_NODES = 10_000
 
 _TOP_KEYS = ("$schema", "flowdip", "description", "params", "inputs", "nodes", "outputs")
 _JSON_NOUNS = {
@@ -21,14 +22,6 @@ _JSON_NOUNS = {
     type(None): "null",
     int | float: "a number",
 }
-
-
-class _Object(dict[str, Any]):
-    """A JSON object that remembers the keys it had more than once."""
-
-    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
-        super().__init__(pairs)
-        self.repeated = [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]
 
 
 def shipped_graphs() -> dict[str, Path]:
@@ -45,30 +38,27 @@ def read_model(graph: str | Path) -> Model:
             mend = suggest(path.stem, shipped, "give the path of a graph file")
             raise GraphError([Problem(str(graph), "there is no such file or shipped graph", mend)])
         path = shipped[name]
-    return _Parser(path, ()).parse()
+    return _Parser(path, (), {}).parse()
 
 
-def _read_json(path: Path) -> Any:
-    try:
-        return json.loads(path.read_bytes(), object_pairs_hook=_Object)
-    except OSError as error:
-        problem = Problem(str(path), f"it cannot be read: {error.strerror}", "check the path")
-    except json.JSONDecodeError as error:
-        where = f"{path}, line {error.lineno}, column {error.colno}"
-        problem = Problem(where, f"this is not JSON: {error.msg}", "correct the text there")
-    except (ValueError, RecursionError) as error:
-        problem = Problem(str(path), f"this is not JSON: {error}", "give a graph file in UTF-8")
-    raise GraphError([problem])
+class _TooLarge(GraphError):
+    """Ends the reading of all files, and not only of the one that it is found in."""
 
 
 class _Parser:
-    def __init__(self, path: Path, including: tuple[Path, ...]) -> None:
+    def __init__(
+        self, path: Path, including: tuple[Path, ...], parsed: dict[Path, "_Parser"]
+    ) -> None:
         self.path = path
         self.including = (*including, path.resolve())
+        self.parsed = parsed
+        """Each file is read once, however often it is used."""
         self.model = Model()
+        self.size = self.depth = 0
+        """Nodes once subgraphs are expanded, and levels of subgraphs."""
 
     def parse(self) -> Model:
-        model, document = self.model, _read_json(self.path)
+        model, document = self.model, read_json(self.path)
         self._check_version(document)
         top = self._record(document, "graph", _TOP_KEYS)
         model.schema = self._text(top, "$schema", "graph") or None
@@ -78,6 +68,7 @@ class _Parser:
         for name, value in self._section(top, "inputs").items():
             model.inputs[name] = self._input(value, f"input {name!r}")
         for name, value in self._section(top, "nodes").items():
+            self._grow(1, 0)
             if name in model.inputs:
                 self._fault(f"node {name!r}", "an input has this name too", "rename one of them")
             else:
@@ -109,7 +100,7 @@ class _Parser:
 
     def _input(self, value: Any, where: str) -> Input:
         record = self._record(value, where, ("space", "description"))
-        space = self._text(record, "space", where) or None
+        space = plain_spelling(self._text(record, "space", where)) or None
         return Input(space, self._text(record, "description", where))
 
     def _entry(self, value: Any, where: str) -> Entry:
@@ -138,23 +129,46 @@ class _Parser:
             pass
         elif name.lower().endswith(".json"):
             return self._subgraph(self.path.parent / name, where)
-        elif name in registry():
-            return registry()[name]
+        elif node := node_named(name):
+            return node
         else:
             mend = suggest(name, registry(), "choose one that `flowdip nodes` lists")
             self._fault(where, f"there is no op {name!r}", mend)
         return None
 
     def _subgraph(self, path: Path, where: str) -> Subgraph | None:
-        if path.resolve() in self.including:
-            self._fault(where, f"{path.name} includes itself", "use another graph here")
-            return None
         try:
-            return Subgraph(path.resolve(), _Parser(path, self.including).parse())
+            path = path.resolve()
+            if path in self.including:
+                self._fault(where, f"{path.name} includes itself", "use another graph here")
+                return None
+            self._grow(0, 1)
+            if path not in self.parsed:
+                inner = _Parser(path, self.including, self.parsed)
+                inner.parse()
+                self.parsed[path] = inner
+        except _TooLarge:
+            raise
         except GraphError as error:
             for problem in error.problems:
                 self._fault(f"{where}, {problem.where}", problem.what, problem.mend)
             return None
+        except (OSError, ValueError, RuntimeError):
+            self._fault(where, "its op is not a path that can be followed", "check the path")
+            return None
+        inner = self.parsed[path]
+        self._grow(inner.size, inner.depth + 1)
+        return Subgraph(path, inner.model)
+
+    def _grow(self, nodes: int, depth: int) -> None:
+        self.size, self.depth = self.size + nodes, max(self.depth, depth)
+        if self.size > MOST_NODES:
+            what = f"it has over {MOST_NODES:,} nodes, with those of its subgraphs"
+        elif len(self.including) - 1 + self.depth > MOST_DEPTH:
+            what = f"its subgraphs are nested over {MOST_DEPTH} deep"
+        else:
+            return
+        raise _TooLarge([Problem(str(self.including[0]), what, "split it into several runs")])
 
     def _setting(self, value: Any, where: str) -> Any:
         if isinstance(value, list):

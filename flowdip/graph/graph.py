@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from flowdip.errors import UsageError
+from flowdip.errors import GraphError, UsageError
 from flowdip.graph.document import read_model
 from flowdip.graph.model import Entry, Input, Model, require_name
 from flowdip.graph.node import Node
@@ -35,6 +35,10 @@ class Graph:
     def __init__(self, description: str = "") -> None:
         self.model = Model(description=description)
         self._ids: dict[Call, str] = {}
+
+    @property
+    def description(self) -> str:
+        return self.model.description
 
     @classmethod
     def load(cls, path: str | Path) -> "Graph":
@@ -133,7 +137,31 @@ class Graph:
         """Every output as a dask-backed DataArray. No pixel is read until one is computed."""
         from flowdip.engine.lazy import lazy_outputs
 
-        return lazy_outputs(self.model, inputs or {}, params or {}, options)
+        return lazy_outputs(
+            self.model, inputs or {}, params or {}, options, list(self.model.outputs)
+        )
+
+    def draw(
+        self,
+        inputs: Mapping[str, Any] | None = None,
+        params: Mapping[str, Any] | None = None,
+        **options: "Unpack[Options]",
+    ) -> str:
+        """The graph as SVG. Given inputs, it is run, and each node shows a thumbnail."""
+        from flowdip.draw.svg import draw
+
+        return draw(self.model, inputs, params or {}, options)
+
+    def _repr_svg_(self) -> str | None:
+        """How a notebook shows it. One that is unfinished or wrong falls back on its repr."""
+        try:
+            return self.draw()
+        except GraphError:
+            return None
+
+    def __repr__(self) -> str:
+        inputs, outputs = ", ".join(self.model.inputs), ", ".join(self.model.outputs)
+        return f"<Graph of {len(self.model.nodes)} nodes: {inputs} -> {outputs}>"
 
     def _claim(self, name: str) -> None:
         require_name(name)

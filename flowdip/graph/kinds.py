@@ -61,10 +61,12 @@ class Window(Local):
     def halo(self) -> tuple[Reach, Reach]:
         """How far the neighborhood reaches along y and along x."""
 
+    def reaches(self) -> list[tuple[int, int]]:
+        """The halo as (before, after) for each axis."""
+        return [reach if isinstance(reach, tuple) else (reach, reach) for reach in self.halo()]
+
     def needs(self, at: Site) -> Need:
-        (up, down), (left, right) = (
-            (reach, reach) if isinstance(reach, int) else reach for reach in self.halo()
-        )
+        (up, down), (left, right) = self.reaches()
         top, start, height, width = at.region
         grown = Region(top - up, start - left, height + up + down, width + left + right)
         return bordered(grown, at.result.size, self.border, self.value)

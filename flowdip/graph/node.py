@@ -12,7 +12,7 @@ from flowdip.errors import GraphError, Problem
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.port import Call, Port
-from flowdip.graph.settings import explain, params_in, substitute
+from flowdip.graph.settings import choices_of, explain, params_in, plain_spelling, substitute
 from flowdip.graph.signature import Ports
 from flowdip.graph.types import Raster
 
@@ -84,10 +84,14 @@ class Node(BaseModel):
 
     def __init__(self, /, **settings: Any) -> None:
         values = substitute(settings, lambda param: param.default)
+        cls = type(self)
+        for name, value in values.items():
+            if isinstance(value, str) and name in cls.model_fields:
+                choices = choices_of(cls.model_fields[name].annotation)
+                values[name] = choices.get(plain_spelling(value), value)
         try:
             super().__init__(**values)
         except ValidationError as error:
-            cls = type(self)
             raise GraphError(explain(error, values, cls.model_fields, cls.__name__)) from None
         self._references.update({name: v for name, v in settings.items() if params_in(v)})
 

@@ -1,5 +1,6 @@
 """The rules for numbers: what arithmetic is done in, and how values are rounded."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -8,6 +9,8 @@ from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 DType = np.dtype[Any]
+
+_SUM_BITS = 15
 
 
 def float_dtype(dtype: DTypeLike) -> DType:
@@ -66,19 +69,19 @@ def exact_sum(array: Array) -> Fraction | float:
     """The sum with no rounding, so that parts add up alike in any order. A float if not finite."""
     if array.dtype.kind in "biu" and array.itemsize < 8:
         return Fraction(int(array.sum(dtype=np.int64)))
-    mantissas, exponents = np.frexp(array.astype(np.float64).ravel())
-    if not np.isfinite(mantissas).all():
-        return float(mantissas.sum())
-    lowest = int(exponents.min(initial=0))
-    # Halves of mantissas with one exponent add up in a float64 without loss, 2^26 at a time.
-    high = np.rint(mantissas * 2**26) / 2**26
-    halves = [high] if array.itemsize < 8 else [high, mantissas - high]
-    return sum(
-        (
-            Fraction(total) * Fraction(2) ** (lowest + exponent)
-            for half in halves
-            for exponent, total in enumerate(np.bincount(exponents - lowest, half).tolist())
-            if total
-        ),
-        Fraction(),
-    )
+    flat, total = array.ravel("K"), Fraction()
+    for start in range(0, flat.size, 2**_SUM_BITS):
+        rest = flat[start : start + 2**_SUM_BITS].astype(np.float64)
+        while largest := max(-rest.min(), rest.max()):
+            if not math.isfinite(largest):
+                return float(flat[~np.isfinite(flat)].sum())
+            if largest > 2.0**1000:  # The shift below would overflow.
+                total += sum(map(Fraction, rest.tolist()))
+                break
+            # Adding this and taking it away rounds to a grid on which the terms add up exactly.
+            shift = 1.5 * 2.0 ** (math.frexp(largest)[1] + _SUM_BITS)
+            coarse = rest + shift
+            coarse -= shift
+            rest -= coarse
+            total += Fraction(coarse.sum())
+    return total

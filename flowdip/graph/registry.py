@@ -32,6 +32,14 @@ def registry() -> Mapping[str, type[Node]]:
     return MappingProxyType(dict(sorted(nodes.items())))
 
 
+def node_named(name: str) -> type[Node] | None:
+    """The node of this name, in any letter case."""
+    nodes = registry()
+    return nodes.get(name) or next(
+        (nodes[each] for each in nodes if each.lower() == name.lower()), None
+    )
+
+
 def _nodes_in(target: Any) -> list[type[Node]]:
     if not inspect.ismodule(target):
         members = [target]

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from flowdip.errors import UsageError
 from flowdip.graph.model import FORMAT_VERSION, Entry, Model, Subgraph
 from flowdip.graph.settings import REQUIRED, Param, substitute
 
@@ -12,8 +13,14 @@ _LINE_WIDTH = 120
 
 
 def write_model(model: Model, path: Path) -> None:
+    replace_file(path, _layout(_document(model, path.resolve().parent), indent=0, used=0) + "\n")
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a text file so that the old one is whole until the new one is."""
     path = path.resolve()
-    text = _layout(_document(model, path.parent), indent=0, used=0) + "\n"
+    if not path.parent.is_dir():
+        raise UsageError(f"the folder of {path} does not exist. Mend: create it first.")
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         partial.write_bytes(text.encode(errors="backslashreplace"))

@@ -1,9 +1,11 @@
 """Parameter values: references to graph parameters, and what to say of a wrong value."""
 
+import re
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import typing
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, ValidationError
 from pydantic_core import ErrorDetails
@@ -17,7 +19,14 @@ def _for_both_axes(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 
 
-PerAxis = Annotated[tuple[T, T], BeforeValidator(_for_both_axes)]
+class _OrSingle:
+    @staticmethod
+    def __get_pydantic_json_schema__(core: Any, handler: Callable[[Any], Any]) -> dict[str, Any]:
+        pair = handler(core)
+        return {"anyOf": [pair["prefixItems"][0], pair]}
+
+
+PerAxis = Annotated[tuple[T, T], BeforeValidator(_for_both_axes), _OrSingle]
 """A parameter given as [y, x], or as one value for both."""
 
 REQUIRED: Any = ...
@@ -50,8 +59,20 @@ def params_in(value: Any) -> list[Param]:
     return found
 
 
+def plain_spelling(word: str) -> str:
+    return word.lower().replace("grey", "gray")
+
+
+def choices_of(annotation: Any) -> dict[str, str]:
+    """The words that a field's Literal types allow, by their plain spelling."""
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is Literal:
+        return {plain_spelling(word): word for word in arguments if isinstance(word, str)}
+    return {plain: word for each in arguments for plain, word in choices_of(each).items()}
+
+
 def explain(
-    error: ValidationError, given: Mapping[str, Any], valid: Iterable[str], where: str
+    error: ValidationError, given: Mapping[str, Any], valid: Collection[str], where: str
 ) -> Iterator[Problem]:
     """One problem for each wrong parameter."""
     by_name: dict[str, list[ErrorDetails]] = {}
@@ -84,4 +105,6 @@ def _mend(detail: ErrorDetails) -> str:
     if detail["type"] == "literal_error" and isinstance(detail["input"], str):
         choices = detail["ctx"]["expected"].split("'")[1::2]
         return suggest(detail["input"], choices, "use one of these")
+    if isinstance(detail["input"], str) and re.fullmatch(r"-?\d+,\d+", detail["input"]):
+        return "write a decimal point, not a comma, or put a pair in brackets"
     return "give such a value"

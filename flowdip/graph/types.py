@@ -105,6 +105,8 @@ class Image(Raster):
     centered: bool = False
     of_frequencies: bool = False
     """Whether it lies on a spectrum's grid, as a magnitude does, and so may weigh a spectrum."""
+    spectrum: "Spectral | None" = field(default=None, repr=False, compare=False)
+    """The spectrum that it is a picture of, where that is known."""
     unpadded: tuple[Size, ...] = ()
     """The size before each padding that has not been undone."""
 
@@ -175,7 +177,7 @@ class Image(Raster):
 
     def resized(self, size: Size, placement: Placement = Placement()) -> Self:  # noqa: B008
         moved = self.placement.then(placement)
-        return self.but(height=size[0], width=size[1], placement=moved, unpadded=())
+        return self.but(height=size[0], width=size[1], placement=moved, unpadded=(), spectrum=None)
 
     def require_space(self, *spaces: str, port: str = "image") -> None:
         if self.space not in spaces:

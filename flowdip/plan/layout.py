@@ -4,6 +4,7 @@ A tile is what goes through the steps at once, and is meant to stay in cache. A 
 tiles that is read and written at once, and is meant to make that cheap.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -52,6 +53,7 @@ class Sizer:
     planes: int
     """How many planes are worked on at once."""
     tile: int | None
+    processes: int
 
     def layout(self, memory: int, workers: int) -> Layout:
         """The best layout within `memory` or, if there is none, the smallest."""
@@ -66,21 +68,23 @@ class Sizer:
         """Layouts from the fastest to the most frugal."""
         if self.sweep.is_ordered:
             most_workers = min(most_workers, self.planes)
-        tiles = [(tile, self._tile_bytes(tile)) for tile in self._tiles()]
+        tiles, bytes_of = list(self._tiles()), functools.cache(self._tile_bytes)
         for wanted in sorted({max(most_workers * n // 8, 1) for n in range(9)}, reverse=True):
-            for tile, tile_bytes in tiles:
-                is_cramped = max(tile) < _SMALLEST_SHARED_TILE and tile != tiles[0][0]
+            for tile in tiles:
+                tile_bytes = bytes_of(tile)
+                is_cramped = max(tile) < _SMALLEST_SHARED_TILE and tile != tiles[0]
                 if wanted > 1 and (is_cramped or wanted * tile_bytes > memory):
                     continue
-                for block in self._blocks(tile, wanted):
+                for block in self._blocks(tile, wanted * self.processes):
                     yield self._priced(tile, tile_bytes, block, wanted, memory)
 
     def _tiles(self) -> Iterator[Size]:
         """The preferred tile, and then ever smaller ones."""
         tile = self._first_tile()
-        while not self.tile and self._waste(tile) > _TOLERABLE_WASTE:
+        whole = self._work(self.sweep.extent)
+        while not self.tile and (work := self._typical_work(tile)) > _TOLERABLE_WASTE * whole:
             larger = self._clamped(2 * tile[0], 2 * tile[1])
-            if self._waste(larger) > 0.9 * self._waste(tile):
+            if self._typical_work(larger) > 0.9 * work:
                 break
             tile = larger
         while True:
@@ -188,15 +192,13 @@ class Sizer:
     def _tile_bytes(self, tile: Size) -> int:
         return int(_SLACK * max(tile_peak(self.sweep, region) for region in self._samples(tile)))
 
-    def _waste(self, tile: Size) -> float:
-        """How much more is computed in tiles of this size than in one that covers everything."""
-        sample = list(self._samples(tile))
-        middle, extent = sample[len(sample) // 2], self.sweep.extent
-        part, whole = (
-            sum(visit.site.region.area for visit in self.sweep.trace(region)) / region.area
-            for region in (middle, extent)
-        )
-        return part / whole
+    def _typical_work(self, tile: Size) -> float:
+        samples = list(self._samples(tile))
+        return self._work(samples[len(samples) // 2])
+
+    def _work(self, region: Region) -> float:
+        """How many pixels the steps make for each pixel of this region, halos included."""
+        return sum(visit.site.region.area for visit in self.sweep.trace(region)) / region.area
 
     def _samples(self, size: Size) -> Iterator[Region]:
         """Pieces at the corners, along the edges and in the middle."""

@@ -1,5 +1,6 @@
 """The finished plan: passes with their layouts, checked against the budget."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any
 from flowdip.errors import BudgetError, megabytes
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, round_up
-from flowdip.graph.kinds import Derive
+from flowdip.graph.kinds import Derive, Window
 from flowdip.graph.port import Port
 from flowdip.graph.types import Value
 from flowdip.plan.layout import Layout, Sizer, summary_bytes
@@ -27,6 +28,8 @@ class Budget:
     """What the interpreter and its libraries have of it."""
     workers: int
     tile: int | None = None
+    processes: int = 1
+    """How many have this much memory and this many workers each."""
 
 
 @dataclass(frozen=True)
@@ -59,20 +62,22 @@ class Plan:
     """The most that the stores hold at once."""
     peak_bytes: int
     budget: Budget
+    libraries: tuple[str, ...]
 
     def type_of(self, wire: Wire) -> Any:
         return self.steps[wire.step].types[wire.output]
 
 
 class Planner:
-    """Cuts typed outputs into passes at once, and sizes them when the budget is known."""
-
     def __init__(self, outputs: Mapping[str, Port[Any]]) -> None:
         self.steps, self.outputs = flatten(insert_stores(outputs))
-        self.passes = cut_passes(self.steps, self.outputs)
+        self.libraries = tuple(
+            sorted({name for s in self.steps for name in s.node.wrapped().libraries})
+        )
 
-    def libraries(self) -> list[str]:
-        return sorted({name for step in self.steps for name in step.node.wrapped().libraries})
+    @functools.cached_property
+    def passes(self) -> list[Pass]:
+        return cut_passes(self.steps, self.outputs)
 
     def plan(
         self,
@@ -83,13 +88,14 @@ class Planner:
         *,
         stores_in_files: bool = False,
     ) -> Plan:
+        self._check_halos(budget)
         constants, *derives = self._derives()
         keeps = self._keeps(derives)
         frees = self._frees()
         value_bytes = sum(
             each.nbytes for s in self.steps for each in s.types if isinstance(each, Value)
         )
-        batch = self._batch(planes, value_bytes)
+        batch = self._batch(planes, value_bytes, budget.processes)
         store_bytes = batch * self._store_bytes(frees)
         results = (self.steps[wire.step].types[wire.output] for wire in self.outputs.values())
         result_bytes = math.prod(planes) * sum(r.nbytes for r in results if isinstance(r, Value))
@@ -98,9 +104,9 @@ class Planner:
 
         def fitted(held: int) -> tuple[list[Layout], int]:
             layouts = [
-                Sizer(sweep, self.steps, sources, sinks, batch, budget.tile).layout(
-                    budget.memory - held, budget.workers
-                )
+                Sizer(
+                    sweep, self.steps, sources, sinks, batch, budget.tile, budget.processes
+                ).layout(budget.memory - held, budget.workers)
                 for sweep in self.passes
             ]
             return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
@@ -123,7 +129,20 @@ class Planner:
             store_bytes,
             peak,
             budget,
+            self.libraries,
         )
+
+    def _check_halos(self, budget: Budget) -> None:
+        """Refuse a vast one at once, since even following it upstream would take long."""
+        for step in self.steps:
+            if isinstance(node := step.node.wrapped(), Window):
+                height, width = (1 + before + after for before, after in node.reaches())
+                if (size := height * width * max(step.types[0].pixel_bytes, 4)) > budget.memory:
+                    raise BudgetError(
+                        f"node {step.label!r} needs {megabytes(size)} for the neighborhood of one "
+                        f"pixel; the budget is {megabytes(budget.memory)}. "
+                        "Mend: make it smaller, or use FrequencyFilter for a wide blur."
+                    )
 
     def _derives(self) -> list[tuple[Step, ...]]:
         """The values to derive before the first pass, and after each."""
@@ -166,16 +185,18 @@ class Planner:
                 held.pop(store, None)
         return peak
 
-    def _batch(self, planes: tuple[int, ...], value_bytes: int) -> int:
+    def _batch(self, planes: tuple[int, ...], value_bytes: int, processes: int) -> int:
         """Small planes go together, so that there is enough work to share out."""
         area = max((sweep.extent.area for sweep in self.passes), default=1)
         summaries = sum(summary_bytes(step) for sweep in self.passes for step in sweep.reduces)
         by_values = _BATCH_VALUE_BYTES // max(value_bytes + summaries, 1)
-        return max(min(math.prod(planes), _BATCH_PIXELS // area, by_values, 256), 1)
+        return max(min(math.prod(planes), processes * _BATCH_PIXELS // area, by_values, 256), 1)
 
     def _deriving_bytes(self) -> list[int]:
+        """The summaries of a pass are still there as values are derived."""
+        summaries = max((sum(map(summary_bytes, each.reduces)) for each in self.passes), default=0)
         derives = (step for step in self.steps if isinstance(step.node, Derive))
-        return [step.node.workspace(step.site(), 0) for step in derives]
+        return [summaries + step.node.workspace(step.site(), 0) for step in derives]
 
     def _shortfall(
         self,

@@ -23,17 +23,15 @@ def certain_problems(model: Model, params: dict[str, object]) -> list[Problem]:
         for size, dtype in _FORMS
     ]
 
+    labels = {problem: label for trial in trials for problem, label in trial.mistyped.items()}
+
     def is_certain(problem: Problem) -> bool:
-        label = next((each for t in trials for each in t.checked if _is_at(problem, each)), None)
-        reached = [trial for trial in trials if label in trial.checked or problem in trial.problems]
-        return all(problem in trial.problems for trial in reached)
+        return all(
+            problem in each.mistyped for each in trials if labels.get(problem) in each.checked
+        )
 
     found = dict.fromkeys(problem for trial in trials for problem in trial.problems)
     return [problem for problem in found if is_certain(problem)]
-
-
-def _is_at(problem: Problem, label: str) -> bool:
-    return problem.where.startswith((f"node {label!r}", f"input {label!r}"))
 
 
 def _choices(model: Model) -> list[dict[str, str]]:

@@ -30,7 +30,9 @@ class Program:
         self.expander = Expander(optimize=optimize)
         self.problems: list[Problem] = []
         self.checked: set[str] = set()
-        """The labels of the nodes whose inputs were all known."""
+        """The labels of the nodes and inputs whose types were looked at."""
+        self.mistyped: dict[Problem, str] = {}
+        """The problems that were found by that, each with its label."""
         inputs = {name: self._read(name, source) for name, source in sources.items()}
         self.ports = self._graph(model, inputs, params, "")
         """By source: `name` or `id.port`."""
@@ -75,7 +77,7 @@ class Program:
             return True
         got = f"an image in {port.type.space}" if isinstance(port.type, Image) else port.type.noun
         mend = f"give it such an image, or convert this one with ColorConvert(to={space!r})"
-        self.problems.append(Problem(f"input {label!r}", f"got {got}, needs {space}", mend))
+        self._mistyped(label, [Problem(f"input {label!r}", f"got {got}, needs {space}", mend)])
         return False
 
     def _entry(self, entry: Entry, ports: Wired, values: Mapping[str, Any], label: str) -> Wired:
@@ -127,14 +129,17 @@ class Program:
             order = [port for port in node.ports().inputs if port in inputs]
             return self.expander.expand(node, {port: inputs[port] for port in [*order, *inputs]})
         except GraphError as error:
-            self.problems += [
-                p._replace(where=f"node {label!r}, in its {p.where}") for p in error.problems
-            ]
+            found = [p._replace(where=f"node {label!r}, in its {p.where}") for p in error.problems]
         except WrongKinds as error:
-            self.problems += [_problem(each, node, inputs, label) for each in error.mismatches]
+            found = [_problem(each, node, inputs, label) for each in error.mismatches]
         except Mismatch as mismatch:
-            self.problems.append(_problem(mismatch, node, inputs, label))
+            found = [_problem(mismatch, node, inputs, label)]
+        self._mistyped(label, found)
         return {}
+
+    def _mistyped(self, label: str, problems: list[Problem]) -> None:
+        self.problems += problems
+        self.mistyped |= dict.fromkeys(problems, label)
 
 
 def unset_params(model: Model, given: Mapping[str, Any], where: str) -> list[Problem]:

@@ -49,7 +49,8 @@ class RestoreHoles(Point):
     def infer(self, result: Image, original: Image) -> Image:
         if isinstance(result, Mask):
             return result
-        return result.floating().but(holes="nan", nodata=original.nodata)
+        floating = result if result.dtype.kind == "f" else result.floating()
+        return floating.but(holes="nan", nodata=original.nodata)
 
     def compute(self, at: Site, result: Array, original: Array) -> Array:
         result = result.astype(at.result.dtype, copy=False)

@@ -50,7 +50,7 @@ def _prepared(node: Node, port: Port[Image], add: Add) -> Port[Image]:
     treatment, image = node.treatment(), port.type
     has_gaps = image.holes != "none" or (image.has_alpha and treatment == "neighborhood")
     if has_gaps and isinstance(node, Window) and treatment == "neighborhood":
-        reach = tuple(each if isinstance(each, int) else max(each) for each in node.halo())
+        reach = tuple(max(each) for each in node.reaches())
         border = "wrap" if node.border == "wrap" else "reflect"
         return add(FillHoles(reach=reach, border=border), image=port)
     if has_gaps and isinstance(node, Composite) and treatment in ("average", "neighborhood"):

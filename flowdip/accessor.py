@@ -1,0 +1,68 @@
+"""`DataArray.flowdip`. It is registered when xarray loads, which is too slow to do unasked."""
+
+import sys
+from collections.abc import Callable, Mapping
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Unpack
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from flowdip.engine.options import Options
+    from flowdip.graph.graph import Graph
+    from flowdip.graph.port import Port
+
+
+class Accessor:
+    def __init__(self, array: "xr.DataArray") -> None:
+        self._array = array
+
+    def apply(
+        self,
+        operation: "Graph | Callable[[Port[Any]], Port[Any]]",
+        params: Mapping[str, Any] | None = None,
+        **options: "Unpack[Options]",
+    ) -> "xr.DataArray":
+        """The lazy result of a node, a function from port to port, or a graph's first output."""
+        from flowdip.engine.lazy import lazy_outputs
+        from flowdip.graph.graph import Graph
+
+        graph = operation if isinstance(operation, Graph) else Graph()
+        if not isinstance(operation, Graph):
+            graph.output("result", operation(graph.input("image")))
+        inputs = {next(iter(graph.model.inputs), "image"): self._array}
+        wanted = list(graph.model.outputs)[:1]
+        (result,) = lazy_outputs(graph.model, inputs, params or {}, options, wanted).values()
+        return result.rename(self._array.name)
+
+
+class _AfterXarrayLoads:
+    """An import hook that adds the registration to the loading of xarray."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if name != "xarray":
+            return None
+        others = (finder for finder in sys.meta_path if finder is not self)
+        spec = next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
+        if spec and isinstance(loader := spec.loader, SourceFileLoader):
+            load = loader.exec_module
+
+            def load_and_register(module: ModuleType) -> None:
+                load(module)
+                _register(module)
+
+            loader.exec_module = load_and_register  # type: ignore[method-assign]
+        return spec
+
+
+def _register(xarray: ModuleType) -> None:
+    if not hasattr(xarray.DataArray, "flowdip"):
+        xarray.register_dataarray_accessor("flowdip")(Accessor)
+
+
+def install() -> None:
+    if "xarray" in sys.modules:
+        _register(sys.modules["xarray"])
+    else:
+        sys.meta_path.insert(0, _AfterXarrayLoads())

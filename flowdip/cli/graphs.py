@@ -1,0 +1,27 @@
+import json
+import textwrap
+
+import click
+
+
+@click.command()
+def graphs() -> None:
+    """List the shipped graphs, which run by name, with their parameters."""
+    from flowdip.graph.document import read_model, shipped_graphs
+    from flowdip.graph.settings import REQUIRED
+
+    for name, path in shipped_graphs().items():
+        model = read_model(path)
+        click.echo(f"{name}: {', '.join(model.inputs)} -> {', '.join(model.outputs)}")
+        click.echo(
+            textwrap.fill(model.description, 100, initial_indent="  ", subsequent_indent="  ")
+        )
+        for param in model.params.values():
+            default = (
+                "..."
+                if param.default is REQUIRED
+                else json.dumps(param.default, separators=(",", ":"))
+            )
+            setting = f"{param.name}={default.strip(chr(34))}"
+            click.echo(f"    -p {setting:<24} {param.description}")
+        click.echo()

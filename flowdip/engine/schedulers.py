@@ -1,0 +1,47 @@
+"""What runs a pass's dask graph: this process's threads, or a cluster."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from dask.typing import Key
+
+from flowdip.engine.options import Settings
+from flowdip.engine.resources import default_memory, most_workers, taken_by
+from flowdip.plan.plan import Budget
+
+
+class Scheduler:
+    """Threads. A cluster overrides each method."""
+
+    is_remote = False
+
+    def budget(self, settings: Settings, libraries: tuple[str, ...]) -> Budget:
+        memory = settings.memory or default_memory()
+        return Budget(memory, taken_by(libraries), most_workers(settings), settings.tile)
+
+    def check_access(self, inputs: list[Path], folders: list[Path]) -> None:
+        """Refuse to start unless all workers can read the inputs and write in the workspaces."""
+
+    def run(
+        self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]
+    ) -> list[Any]:
+        """The results at `keys`. When it returns or raises, no task is running any more."""
+        from dask.threaded import get
+
+        callbacks = [(None, None, None, lambda key, *_: on_done(key), None)]
+        with ThreadPoolExecutor(workers, "flowdip") as pool:
+            return list(get(tasks, keys, pool=pool, callbacks=callbacks))
+
+
+@contextlib.contextmanager
+def scheduler_for(settings: Settings) -> Iterator[Scheduler]:
+    if settings.scheduler is None:
+        yield Scheduler()
+        return
+    from flowdip.engine.cluster import connect
+
+    with connect(settings.scheduler) as cluster:
+        yield cluster

@@ -1,0 +1,161 @@
+"""The folders of one run: beside each output, and for scratch. A later run may take them over."""
+
+import contextlib
+import json
+import math
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from flowdip.engine.identity import digest, file_identity, path_of, software
+from flowdip.engine.job import Job
+from flowdip.engine.journal import Journal
+from flowdip.engine.options import Settings
+from flowdip.engine.workspace import Workspace, clear_orphans, require_disk, token_of
+from flowdip.errors import UsageError
+
+_CHEAP_SUMMARY_BYTES = 2**21
+_CLOCK_SLACK_SECONDS = 30
+
+
+def scratch_folder(settings: Settings) -> Path:
+    folder = settings.scratch or Path(tempfile.gettempdir())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot use {folder} for scratch: {error.strerror}") from error
+    return folder
+
+
+class Staging(contextlib.ExitStack):
+    def __init__(self, job: Job, paths: Mapping[str, Path], settings: Settings) -> None:
+        super().__init__()
+        self.job, self.paths, self.settings = job, paths, settings
+        self.folders: dict[str, Workspace] = {}
+        """By output. The scratch folder, if there is one, is under the empty name."""
+        self.journal: Journal | None = None
+
+    @property
+    def scratch(self) -> Workspace | None:
+        return self.folders.get("")
+
+    def __enter__(self) -> Self:
+        try:
+            self._open()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def seal(self) -> None:
+        """From here on the files are changed in ways that cannot be taken up again."""
+        if self.paths:
+            self._manifest.unlink(missing_ok=True)
+        for folder in self.folders.values():
+            folder.keep(False)
+
+    @property
+    def _manifest(self) -> Path:
+        return self.folders[min(self.paths)].path / "manifest.json"
+
+    def _open(self) -> None:
+        plan, settings = self.job.plan, self.settings
+        for name, path in self.paths.items():
+            self._add(name, Workspace(path.parent, digest([path.name]), purpose=path))
+        saved = self._saved() if self.paths else {}
+        if plan.store_bytes and not plan.in_memory:
+            self._add("", Workspace(scratch_folder(settings), saved.get("scratch")))
+        for parent in {scratch_folder(settings), *(path.parent for path in self.paths.values())}:
+            clear_orphans(parent)
+        identity = self._identity()
+        if not (settings.resume and identity and self._matches(saved, identity)):
+            self._start_afresh(saved, identity)
+        for folder in self.folders.values():
+            folder.keep(settings.resume)
+        if identity:
+            most_bytes = math.inf if settings.resume else _CHEAP_SUMMARY_BYTES
+            self.journal = Journal(self._manifest.with_name("journal"), most_bytes).open()
+
+    def _add(self, name: str, folder: Workspace) -> None:
+        self.folders[name] = folder
+        self.callback(folder.close)
+
+    def _saved(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self._manifest.read_bytes()))
+        except (OSError, ValueError):
+            return {}
+
+    def _identity(self) -> dict[str, str]:
+        """All that saved work depends on, under the names that users are told. Empty if unknown."""
+        job, plan, settings = self.job, self.job.plan, self.settings
+        inputs = {name: path_of(source) for name, source in job.inputs.items()}
+        is_known = all(inputs.values()) or settings.resume
+        if not (self.paths and is_known) or (plan.store_bytes and plan.in_memory):
+            return {}
+        from dask.base import tokenize
+
+        options = (settings.region, settings.compression, settings.quality, settings.pyramid)
+        return {
+            "the version of flowdip or a plugin": digest([software()]),
+            "a parameter": digest(sorted(job.params.items())),
+            **{
+                f"the input {name!r}": file_identity(path) if path else tokenize(job.inputs[name])
+                for name, path in inputs.items()
+            },
+            "an output or its options": digest([sorted(self.paths.items()), options]),
+            "the graph": digest([job.model, settings.optimize, plan.batch]),
+        }
+
+    def _tokens(self) -> list[str]:
+        return sorted(token_of(folder.path) for folder in self.folders.values())
+
+    def _matches(self, saved: dict[str, Any], identity: dict[str, str]) -> bool:
+        if not saved:
+            return False
+        changes = [
+            f"{name} has changed"
+            for name, now in identity.items()
+            if saved["identity"].get(name) != now
+        ]
+        # Nothing is forced to the disk, so it is only sure to be whole while the system stays up.
+        if abs(saved["boot"] - psutil.boot_time()) > _CLOCK_SLACK_SECONDS:
+            changes.append("the machine has restarted")
+        if saved["tokens"] != self._tokens():
+            changes.append("part of it is gone")
+        if changes:
+            warnings.warn(f"starting afresh, without the saved work: {changes[0]}", stacklevel=2)
+        return not changes
+
+    def _start_afresh(self, saved: dict[str, Any], identity: dict[str, str]) -> None:
+        for folder in self.folders.values():
+            folder.clear()
+        former = Path(saved.get("scratch_in", ""))
+        if (
+            saved.get("scratch")
+            and former.is_dir()
+            and not (self.scratch and self.scratch.path.parent == former)
+        ):
+            stale = Workspace(former, saved["scratch"])
+            stale.keep(False)
+            stale.close()
+        needs = [
+            (path.parent, self.job.writers[name].sink().disk_bytes)
+            for name, path in self.paths.items()
+        ]
+        require_disk(
+            needs
+            + ([(self.scratch.path.parent, self.job.plan.store_bytes)] if self.scratch else [])
+        )
+        if identity:
+            record = {"identity": identity, "boot": psutil.boot_time(), "tokens": self._tokens()}
+            if self.scratch:
+                record |= {
+                    "scratch": self.scratch.name,
+                    "scratch_in": str(self.scratch.path.parent),
+                }
+            self._manifest.write_text(json.dumps(record))
