@@ -1,12 +1,17 @@
 """What many tests share."""
 
+import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import flowdip as fd
+from flowdip.cli import commands
 from flowdip.graph.endpoints import Source
 from flowdip.io.base import Reader
 
@@ -67,3 +72,22 @@ class Spy(Reader):
         if len(self.regions) == self.fail_at:
             raise OSError("the disk failed")
         return self.pixels[region.slices]
+
+
+def flowdip(*arguments):
+    """Run the command in this process. The result has exit_code, stdout and stderr."""
+    return CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+
+
+def start_flowdip(*arguments, **options):
+    """Start the command as a process of its own."""
+    command = [sys.executable, "-m", "flowdip", *map(str, arguments)]
+    return subprocess.Popen(command, text=True, **{"stderr": subprocess.PIPE} | options)
+
+
+def write_graph(path, nodes, **sections):
+    """A graph file from `image` to the last of these nodes."""
+    outputs = {"result": list(nodes)[-1]} if nodes else {}
+    document = {"flowdip": 1, "inputs": {"image": {}}, "nodes": nodes, "outputs": outputs}
+    path.write_text(json.dumps(document | sections))
+    return path

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from support import flowdip, noise, write_graph
+
+NAMES = ["a", "b {c}", "é"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    for seed, name in enumerate(NAMES):
+        Image.fromarray(noise((20 + seed, 30), seed=seed)).save(f"in/{name}.png")
+    negate = {"op": "Linear", "in": "image", "with": {"gain": -1, "offset": 255}}
+    write_graph(tmp_path / "negate.json", {"negate": negate})
+
+
+def assert_all_negated():
+    for seed, name in enumerate(NAMES):
+        np.testing.assert_array_equal(
+            Image.open(f"out/{name}.png"), 255 - noise((20 + seed, 30), seed=seed)
+        )
+
+
+def test_a_bad_file_is_reported_and_the_rest_go_on():
+    Path("in/aa.png").write_bytes(Path("in/a.png").read_bytes()[:200])
+    Path("in/ab.png").write_text("not an image")
+    result = flowdip("batch", "negate.json", "in/*.png", "out/{stem}.png")
+    assert result.exit_code == 2
+    for expected in (
+        "error: in/aa.png",
+        "error: in/ab.png",
+        "Wrote 3 of 5 files (0 skipped, 2 failed)",
+    ):
+        assert expected in result.stderr
+    assert_all_negated()
+    assert len(list(Path("out").iterdir())) == 3
+
+
+def test_finished_outputs_can_be_skipped():
+    assert flowdip("batch", "negate.json", "in/a*", "out/{name}").exit_code == 0
+    before = Path("out/a.png").stat().st_ino
+    result = flowdip("batch", "negate.json", "in/*", "out/{name}", "--skip-existing")
+    assert "Wrote 2 of 3 files (1 skipped, 0 failed)" in result.stderr
+    assert Path("out/a.png").stat().st_ino == before
+    assert_all_negated()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "template", "message"),
+    [
+        ("in/*", "out/{parent}.png", "would both go to out/in.png"),
+        ("in/*", "out/{steam}.png", "write 'stem'"),
+        ("in/*.tif", "out/{stem}.png", "no file matches"),
+        ("in/*", "out/{stem}.xyz", "a.xyz"),
+    ],
+)
+def test_what_cannot_work_is_refused_up_front(pattern, template, message):
+    result = flowdip("batch", "negate.json", pattern, template)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not Path("out").exists()
+
+
+def test_no_result_may_replace_another_input():
+    Path("in/a.png.png").write_bytes(Path("in/a.png").read_bytes())
+    assert (
+        "would replace the input" in flowdip("batch", "negate.json", "in/*", "in/{name}.png").stderr
+    )

@@ -1,0 +1,160 @@
+"""With a real scheduler and real workers, each a process of its own on 127.0.0.1."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import tifffile
+from distributed import Client
+
+import flowdip as fd
+from flowdip.engine import cluster as cluster_module
+from flowdip.nodes import FrequencyFilter, Threshold
+
+from support import flowdip, noise
+
+pytestmark = pytest.mark.xdist_group("cluster")
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Processes:
+    def __init__(self, folder):
+        self.folder, self.started = folder, []
+        self._dask("scheduler", "--port", "0", "--scheduler-file", folder / "scheduler.json")
+        while not (file := folder / "scheduler.json").exists() or not file.read_text().endswith(
+            "}"
+        ):
+            assert self.started[0].poll() is None
+            time.sleep(0.05)
+        self.address = json.loads(file.read_text())["address"]
+        self.client = Client(self.address, set_as_default=False)
+
+    def add_workers(self, count, **environment):
+        before = len(self.client.nthreads())
+        options = ["--no-nanny", "--nthreads", "2", "--local-directory", self.folder]
+        workers = [
+            self._dask("worker", self.address, *options, **environment) for _ in range(count)
+        ]
+        self.client.wait_for_workers(before + count, timeout=120)
+        return workers
+
+    def remove(self, worker):
+        before = len(self.client.nthreads())
+        worker.kill()
+        while len(self.client.nthreads()) == before:
+            time.sleep(0.05)
+
+    def close(self):
+        self.client.close()
+        for process in self.started:
+            process.kill()
+            process.wait()
+
+    def _dask(self, *arguments, **environment):
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
+        process = subprocess.Popen(
+            command, cwd=self.folder, env=os.environ | environment, stderr=subprocess.DEVNULL
+        )
+        self.started.append(process)
+        return process
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    processes = Processes(tmp_path_factory.mktemp("cluster"))
+    try:
+        processes.add_workers(2)
+        yield processes
+    finally:
+        processes.close()
+
+
+@pytest.fixture
+def graph(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", noise((700, 500)), tile=(64, 64), compression="zlib")
+    graph = fd.Graph()
+    smooth = graph.input("image") >> FrequencyFilter(cutoff=0.1)
+    mask = smooth >> Threshold()
+    graph.output("result", smooth * mask)
+    graph.output("level", mask["level"])
+    return graph
+
+
+def written(graph, folder, name, suffix=".tif", **options):
+    outputs = {"result": folder / f"{name}{suffix}", "level": folder / f"{name}.json"}
+    graph.run({"image": folder / "in.tif"}, outputs, scratch=folder, **options)
+    return fd.open(outputs["result"]).values.tobytes(), outputs["level"].read_text()
+
+
+@pytest.mark.parametrize(
+    ("suffix", "compression"),
+    [(".tif", "none"), (".tif", "zstd"), (".zarr", "zstd"), (".png", "none")],
+)
+def test_same_bits_as_with_threads(cluster, graph, suffix, compression, tmp_path):
+    options = {"suffix": suffix, "compression": compression}
+    remote = written(graph, tmp_path, "remote", scheduler=cluster.client, **options)
+    assert remote == written(graph, tmp_path, "local", **options)
+    assert not list(tmp_path.glob(".flowdip*"))
+
+
+@pytest.mark.parametrize("share", [0.3, 0.75])
+def test_same_bits_when_a_worker_is_killed(cluster, graph, share, tmp_path):
+    victims = cluster.add_workers(1)
+
+    def kill(doing, done):
+        if done > share and victims:
+            cluster.remove(victims.pop())
+
+    remote = written(graph, tmp_path, "remote", scheduler=cluster.address, tile=32, progress=kill)
+    assert not victims
+    assert remote == written(graph, tmp_path, "local")
+
+
+def test_the_command_takes_an_address(cluster, graph, tmp_path):
+    for name, options in (("local", []), ("remote", ["--scheduler", cluster.address])):
+        result = flowdip(
+            "run", "frequency_filter", tmp_path / "in.tif", tmp_path / f"{name}.tif", *options
+        )
+        assert result.exit_code == 0
+    assert (tmp_path / "local.tif").read_bytes() == (tmp_path / "remote.tif").read_bytes()
+
+
+def test_lazy_results_compute_there(cluster, graph, tmp_path):
+    inputs = {"image": tmp_path / "in.tif"}
+    array = graph.lazy(inputs, scratch=tmp_path)["result"]
+    np.testing.assert_array_equal(
+        array.compute(scheduler=cluster.client), graph.compute(inputs)["result"]
+    )
+
+
+def test_an_error_in_a_task_arrives_as_it_is(cluster, tmp_path):
+    np.save(tmp_path / "in.npy", np.full((40, 40), np.nan))
+    arguments = [tmp_path / "in.npy", tmp_path / "out.tif", "--scheduler", cluster.address]
+    result = flowdip("run", "frequency_filter", *arguments, "--scratch", tmp_path)
+    assert (result.exit_code, "node 'dft': the image has NaN" in result.stderr) == (2, True)
+    assert [path.name for path in tmp_path.iterdir()] == ["in.npy"]
+
+
+def test_a_worker_with_another_plugin_is_named(cluster, graph, tmp_path):
+    (info := tmp_path / "extra-2.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: extra\nVersion: 2.0\n")
+    (info / "entry_points.txt").write_text("[flowdip.nodes]\nextra = extra\n")
+    (stranger,) = cluster.add_workers(1, PYTHONPATH=str(tmp_path))
+    try:
+        with pytest.raises(
+            fd.UsageError, match=r"the worker tcp://127\.0\.0\.1:\d+ has .*'extra': '2.0'"
+        ):
+            written(graph, tmp_path, "remote", scheduler=cluster.client)
+    finally:
+        cluster.remove(stranger)
+
+
+def test_storage_that_workers_do_not_share_is_named(cluster, graph, tmp_path, monkeypatch):
+    # As if the folder that the workers find at that path were another machine's.
+    monkeypatch.setattr(cluster_module, "token_of", lambda folder: "only here")
+    with pytest.raises(fd.UsageError, match=f"does not share the folder {tmp_path}"):
+        written(graph, tmp_path, "remote", scheduler=cluster.client)

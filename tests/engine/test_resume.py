@@ -1,0 +1,110 @@
+import os
+import time
+
+import numpy as np
+import pytest
+import tifffile
+
+import flowdip as fd
+from flowdip.engine import journal
+from flowdip.nodes import FrequencyFilter, Threshold
+
+from support import flowdip, noise, start_flowdip
+
+
+class Stop(Exception):
+    pass
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a graph of five passes, and can stop once a share of it is done."""
+    graph = fd.Graph()
+    smooth = graph.input("image") >> FrequencyFilter(cutoff=graph.param("cutoff", 0.1))
+    mask = smooth >> Threshold()
+    graph.output("result", smooth * mask)
+    graph.output("level", mask["level"])
+    np.save(tmp_path / "in.npy", noise((2, 600, 90)))
+
+    def run(name="out", stop_at=2, params=None, **options):
+        def progress(doing, done):
+            if done >= stop_at:
+                raise Stop
+
+        outputs = {"result": tmp_path / f"{name}.tif", "level": tmp_path / f"{name}.json"}
+        options = {"resume": True, "tile": 32, "scratch": tmp_path / "scratch"} | options
+        report = graph.run(
+            {"image": tmp_path / "in.npy"}, outputs, params, progress=progress, **options
+        )
+        return report.resumed, [path.read_bytes() for path in outputs.values()]
+
+    return run
+
+
+@pytest.mark.parametrize("compression", ["none", "zstd"])
+@pytest.mark.parametrize("share", [0.05, 0.4, 0.65, 0.8, 0.93])
+def test_a_stopped_run_goes_on_to_the_same_bytes(run, share, compression, tmp_path):
+    with pytest.raises(Stop):
+        run(stop_at=share, compression=compression)
+    assert not (tmp_path / "out.tif").exists()
+    _, unbroken = run("unbroken", resume=False, compression=compression)
+    resumed, written = run(compression=compression)
+    assert written == unbroken
+    assert share <= resumed + 1e-6
+    assert not list(tmp_path.rglob(".flowdip*"))
+
+
+def test_other_tiles_keep_the_finished_passes(run):
+    with pytest.raises(Stop):
+        run(stop_at=0.7)
+    resumed, written = run(tile=48, workers=3)
+    assert resumed > 0.4
+    assert written == run("unbroken")[1]
+
+
+@pytest.mark.parametrize("change", ["a parameter", "the input 'image'", "part of it"])
+def test_after_a_change_it_starts_afresh_and_says_so(run, change, tmp_path):
+    with pytest.raises(Stop):
+        run(stop_at=0.7)
+    params = {"cutoff": 0.2} if change == "a parameter" else None
+    if change == "the input 'image'":
+        np.save(tmp_path / "in.npy", noise((2, 600, 90), seed=1))
+    if change == "part of it":
+        (tmp_path / "scratch").rename(tmp_path / "lost")
+    with pytest.warns(UserWarning, match=f"starting afresh.*{change}"):
+        result = run(params=params)
+    assert result == run("unbroken", params=params)
+
+
+def test_work_that_was_written_but_not_recorded_is_done_again(run, monkeypatch, tmp_path):
+    def never(*arguments):
+        raise Stop
+
+    with monkeypatch.context() as patch, pytest.raises(Stop):
+        patch.setattr(journal.Journal, "write", never)
+        run()
+    for store in tmp_path.glob("scratch/*/store-*"):
+        store.write_bytes(os.urandom(store.stat().st_size))
+    assert run() == run("unbroken")
+
+
+def test_a_run_without_resume_drops_saved_work(run, tmp_path):
+    with pytest.raises(Stop):
+        run(stop_at=0.5)
+    assert run(resume=False)[0] == 0
+    assert not list(tmp_path.rglob(".flowdip*"))
+
+
+def test_a_killed_process_can_be_resumed_though_it_was_not_told_to(tmp_path):
+    image = noise((3000, 3000))
+    np.save(tmp_path / "in.npy", image)
+    command = ["run", "frequency_filter", tmp_path / "in.npy", tmp_path / "out.tif"]
+    command += ["--scratch", tmp_path, "--memory", "256MB", "--workers", 1]
+    process = start_flowdip(*command)
+    while process.poll() is None and not list(tmp_path.glob("*/journal/planes-0")):
+        time.sleep(0.002)
+    process.kill()
+    process.communicate()
+    assert "resuming at" in flowdip(*command, "--resume", "--memory", "1GB").stderr
+    expected = fd.Graph.load("frequency_filter").compute({"image": image})["result"]
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "out.tif"), expected)
