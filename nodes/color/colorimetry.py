@@ -10,13 +10,19 @@ from .formulas import Chromaticity
 
 Adaptation = Literal["bradford", "xyz_scaling"]
 
+
+def tristimulus(x: float, y: float) -> tuple[float, float, float]:
+    """The X, Y and Z of a chromaticity, with Y at 1."""
+    return x / y, 1.0, (1 - x - y) / y
+
+
 WHITES = {
     "D65": (0.950456, 1.0, 1.088754),
     "D50": (0.964296, 1.0, 0.825105),
     "E": (1.0, 1.0, 1.0),
-    "A": (1.09850, 1.0, 0.35585),
-    "D55": (0.95682, 1.0, 0.92149),
-    "D75": (0.94972, 1.0, 1.22638),
+    "A": tristimulus(0.44758, 0.40745),
+    "D55": tristimulus(0.33243, 0.34744),
+    "D75": tristimulus(0.29903, 0.31488),
 }
 """X, Y and Z for the 2° observer."""
 
@@ -31,11 +37,6 @@ _CONES = {
 
 def chromaticity(xyz: tuple[float, ...]) -> Chromaticity:
     return xyz[0] / sum(xyz), xyz[1] / sum(xyz)
-
-
-def tristimulus(x: float, y: float) -> tuple[float, float, float]:
-    """The X, Y and Z of a chromaticity, with Y at 1."""
-    return x / y, 1.0, (1 - x - y) / y
 
 
 def rgb_to_xyz(primaries: tuple[Chromaticity, ...]) -> Array:

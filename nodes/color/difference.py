@@ -7,6 +7,7 @@ from pydantic import Field
 
 from flowdip import Array, Composite, Image, Point, Port, Site
 
+from .colors import Color, second_operand
 from .convert import ColorConvert
 from .route import require_colors
 from .spaces import Choices
@@ -24,12 +25,14 @@ class DeltaE(Composite):
     formula: Formula = Field(
         "cie76", description="cie76 is the distance in Lab; ciede2000 is closer to what is seen."
     )
+    b: Color | None = Field(None, description="A color to use in place of the port b.")
 
-    def build(self, a: Port[Image], b: Port[Image]) -> Port[Image]:
+    def build(self, a: Port[Image], b: Port[Image] | None = None) -> Port[Image]:
         require_colors(a.type, "a")
-        require_colors(b.type, "b")
+        if b:
+            require_colors(b.type, "b")
         lab = ColorConvert(to="lab", white_point=Choices.of(a.type).white_point)
-        return _Difference(formula=self.formula)(a >> lab, b >> lab)
+        return _Difference(formula=self.formula)(a >> lab, second_operand(a, b, self.b) >> lab)
 
 
 class _Difference(Point):

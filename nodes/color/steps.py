@@ -73,7 +73,8 @@ class Matrix(Step):
         return result
 
     def _is_compiled(self) -> bool:
-        return len(self.rows) == 3 and len(self.rows[0]) == 4
+        # Scaling each channel is too little work to load the compiler for.
+        return self.weights.shape == (3, 3) and bool(np.count_nonzero(self.weights) > 3)
 
 
 @dataclass(frozen=True)

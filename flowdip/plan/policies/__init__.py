@@ -4,6 +4,7 @@ from flowdip.plan.policies.alpha import weigh_by_alpha
 from flowdip.plan.policies.base import Policy
 from flowdip.plan.policies.channels import choose_channels
 from flowdip.plan.policies.holes import keep_holes, skip_holes
+from flowdip.plan.policies.hue import wrap_hue
 
-POLICIES: tuple[Policy, ...] = (keep_holes, choose_channels, weigh_by_alpha, skip_holes)
+POLICIES: tuple[Policy, ...] = (wrap_hue, keep_holes, choose_channels, weigh_by_alpha, skip_holes)
 """From the outermost to the one next to the node."""
