@@ -49,7 +49,7 @@ class Histogram(Composite, Channelwise):
             return counts, counts["levels"]
         given = Constant(of=Value(shape=(2,)), value=np.array(self.range or ()))
         ends = given() if self.range else image >> Extremes()
-        edges = ends >> _Edges(bins=self.bins or 256)
+        edges = ends >> Edges(bins=self.bins or 256)
         return _CountBins()(image, edges), edges["levels"]
 
 
@@ -61,7 +61,7 @@ def count_levels(image: Port[Any], given: Image, bins: int) -> tuple[Port[Value]
     edges = (
         image
         >> Extremes()
-        >> _Edges(bins=bins, is_adaptive=True, of_integers=given.dtype.kind != "f")
+        >> Edges(bins=bins, is_adaptive=True, of_integers=given.dtype.kind != "f")
     )
     return _CountBins()(image, edges), edges["levels"]
 
@@ -93,7 +93,7 @@ class _CountLevels(_Count):
         return super().finish(at, total), np.array(levels_of(at.types["image"]), np.int64)
 
 
-class _Edges(Derive):
+class Edges(Derive):
     outputs = ("edges", "levels")
 
     bins: int
@@ -129,19 +129,20 @@ class _CountBins(_Count):
         return 48 * area + 3 * self.summary_bytes(at)
 
     def summarize(self, at: Site, image: Array, edges: Array) -> Array:
-        return np.array([_counted(plane, edges) for plane in image], np.int64)
+        rows = [count_indices(bin_indices(plane, edges), len(edges)) for plane in image]
+        return np.array(rows, np.int64)[:, :-1]
 
 
-def _counted(plane: Array, edges: Array) -> Array:
-    """numpy.histogram for even bins, without its passes over data that is known to fit."""
-    values, bins = plane.astype(float).ravel("K"), len(edges) - 1
-    if not (values.size and edges[0] <= values.min() and values.max() <= edges[-1]):
-        values = values[(edges[0] <= values) & (values <= edges[-1])]
+def bin_indices(plane: Array, edges: Array) -> Array:
+    """The even bin of each value, row by row. One that is in none gets the index after the last."""
+    values, bins = plane.astype(float, order="C").ravel(), len(edges) - 1
     positions = values - edges[0]
     positions *= bins / ((edges[-1] - edges[0]) or 1)
-    indices = positions.astype(np.intp)
+    indices: Array = positions.astype(np.intp)
     positions -= indices
     # Only a value within rounding of an edge may have landed on its wrong side.
     doubtful = np.flatnonzero((positions < 1e-6) | (positions > 1 - 1e-6))
     indices[doubtful] = np.searchsorted(edges[1:-1], values[doubtful], side="right")
-    return np.bincount(indices, minlength=bins)
+    if values.size and not edges[0] <= plane.min() <= plane.max() <= edges[-1]:
+        indices[~((edges[0] <= values) & (values <= edges[-1]))] = bins
+    return indices

@@ -1,0 +1,67 @@
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from flowdip import Array, Image, Mismatch, Reduce, Site, Value, exact_sum
+
+_EXACT_TERMS = 2**19
+"""This many squares of 17-bit numbers add up in a float64 without loss."""
+
+
+class Compare(Reduce):
+    """How far b is from the reference a, over all channels, and without the holes of either.
+
+    mse is the mean of (a - b)². In decibels, psnr is 10·log10(white² / mse), and snr is
+    10·log10(Σ a² / Σ (a - b)²); both are infinite for equal images, which JSON shows as null.
+    max_difference is the largest |a - b|. The first output holds all the others by name.
+    """
+
+    outputs = ("value", "mse", "psnr", "snr", "max_difference")
+
+    def infer(self, a: Image, b: Image) -> tuple[Value, Value, Value, Value, Value]:
+        b.require_space(a.space, port="b")
+        if len(a.channels) != len(b.channels):
+            got, needs = ("the channels " + ", ".join(each.channels) for each in (b, a))
+            raise Mismatch("b", got=got, needs=needs, mend="put Channel or MergeChannels before it")
+        if a.white != b.white and not a.scales:
+            got, needs = f"a white of {b.white:g}", f"the {a.white:g} of port 'a'"
+            raise Mismatch("b", got=got, needs=needs, mend="Cast both images to one dtype")
+        return Value(shape=None, most_bytes=1024), Value(), Value(), Value(), Value()
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 80 * area
+
+    def summarize(self, at: Site, a: Array, b: Array) -> tuple[Array, float]:
+        """The number of samples, Σ a² and Σ (a - b)²; and the largest difference."""
+        are_levels = all(each.dtype.kind != "f" and each.itemsize <= 2 for each in (a, b))
+        sums, largest = np.array([a.size, 0, 0], object), 0.0
+        for reference, other in zip(a, b, strict=True):
+            signal = reference.astype(float)
+            error = signal - other
+            largest = np.max([largest, error.max(initial=0), -error.min(initial=0)])
+            sums[1:] += [_sum_of_squares(each.ravel("K"), are_levels) for each in (signal, error)]
+        return sums, largest
+
+    def merge(self, total: Any, part: Any) -> tuple[Array, float]:
+        return total[0] + part[0], np.maximum(total[1], part[1])
+
+    def finish(self, at: Site, total: Any) -> tuple[Any, ...]:
+        (count, signal, error), largest = total
+        image = at.types["a"]
+        mse = float(error / count) if count else math.nan
+        peak = max(image.scales or [image.white])
+        figures = mse, _decibels(peak**2, mse), _decibels(signal, error), abs(float(largest))
+        return dict(zip(self.outputs[1:], figures, strict=True)), *figures
+
+
+def _sum_of_squares(values: Array, are_levels: bool) -> Fraction | float:
+    """It may overwrite `values`."""
+    if are_levels and values.size <= _EXACT_TERMS:
+        return Fraction(float(values @ values))
+    return exact_sum(np.square(values, out=values))
+
+
+def _decibels(signal: Fraction | float, noise: Fraction | float) -> float:
+    return float(10 * np.log10(float(signal / noise))) if noise else math.inf
