@@ -7,7 +7,9 @@ from skimage.color.colorconv import luv2rgb, rgb2luv
 
 import flowdip as fd
 from benchmarks.nodes import Case
-from flowdip.nodes import ColorConvert, DeltaE
+
+ColorConvert: Any = fd.registry()["ColorConvert"]
+DeltaE: Any = fd.registry()["DeltaE"]
 
 
 def _there_and_back(space: str) -> Any:
@@ -21,7 +23,7 @@ def _round_trip(there: Any, back: Any) -> Any:
 def _difference(formula: str, peer: Any) -> Case:
     """Of a picture and its complement, both converted to Lab."""
 
-    def ours(image: fd.Port[Any]) -> fd.Port[Any]:
+    def ours(image: fd.Port[Any]) -> Any:
         return DeltaE(formula=formula)(image, 255 - image)
 
     def theirs(image: fd.Array) -> Any:
