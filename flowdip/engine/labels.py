@@ -9,39 +9,44 @@ from flowdip.graph.endpoints import Source
 from flowdip.graph.types import Image, Origin, Raster
 from flowdip.io.attributes import describe
 from flowdip.io.base import Content
+from flowdip.io.metadata import default_plane_dims, image_of
 
 
 def labeled(data: Any, name: str, content: Content, sources: list[Source]) -> xr.DataArray:
-    stack = next((_origin(s.type) for s in sources if s.planes == content.planes), None)
+    stack = next((image_of(s.type).origin for s in sources if s.planes == content.planes), None)
     count = len(content.planes)
-    default_dims = ["plane"] if count == 1 else [f"plane_{axis}" for axis in range(count)]
-    dims = list(stack.plane_dims if stack and stack.plane_dims else default_dims)
+    dims = list(stack.plane_dims if stack and stack.plane_dims else default_plane_dims(count))
     coords = _coords_on(stack, set(dims)) if stack else {}
     raster = content.type
     if not isinstance(raster, Raster):
         dims += [f"{name}_{axis}" for axis in range(data.ndim - count)]
         return xr.DataArray(data, coords, dims, name)
-    origin = _origin(raster)
+    origin = image_of(raster).origin
     own_dims = (*origin.metadata.get("dims", ("y", "x")), "channel")
     dims += own_dims[: data.ndim - count]
     if len(raster.channels) > 1:
         given = origin.metadata.get("coords", {}).get(dims[-1])
         is_same = given is not None and tuple(map(str, given.values.ravel())) == raster.channels
         coords[dims[-1]] = given if is_same else list(raster.channels)
-    if isinstance(raster, Image):
-        coords |= _spatial_coords(raster, own_dims[:2])
     attrs = origin.metadata.get("attrs", {}) | describe(raster)
+    if isinstance(raster, Image) and not raster.of_frequencies:
+        coords |= _map_coords(attrs.get("transform"), raster, own_dims[:2])
+        coords |= _spatial_coords(raster, own_dims[:2])
     return xr.DataArray(data, coords, dims, name, attrs)
-
-
-def _origin(raster: Any) -> Origin:
-    origin: Origin = (raster if isinstance(raster, Image) else raster.image).origin
-    return origin
 
 
 def _coords_on(origin: Origin, dims: set[str]) -> dict[Any, Any]:
     coords = origin.metadata.get("coords", {})
     return {name: each for name, each in coords.items() if set(each.dims) <= dims}
+
+
+def _map_coords(transform: Any, image: Image, dims: tuple[str, ...]) -> dict[Any, Any]:
+    """Where the centers of the pixels lie on a map, if its axes are those of the image."""
+    if transform is None or transform[1] or transform[3]:
+        return {}
+    a, _, c, _, e, f = transform
+    y, x = (np.arange(length) + 0.5 for length in image.size)
+    return {dims[0]: f + e * y, dims[1]: c + a * x}
 
 
 def _spatial_coords(image: Image, dims: tuple[str, ...]) -> dict[Any, Any]:

@@ -24,7 +24,12 @@ class Source:
     chunk: Size | None = None
     """The pieces that must be decoded whole. None if any region can be read by itself."""
     decode_bytes: int = 0
-    """The memory that decoding one chunk takes, beside the chunk."""
+    """The memory that decoding one chunk takes, beside the chunk. Without chunks, it is
+    that of one decoder, which all threads share."""
+    spill_bytes: int = 0
+    """The room that it takes in the reader's scratch folder."""
+    remedy: str = "convert it to a tiled TIFF, which streams at any size"
+    """What to do, other than raise the budget, if decoding does not fit."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Capabilities:
     rasters: bool = True
     values: bool = False
     masks: bool = False
-    """Whether a mask stays true and false, and does not become 255 and 0."""
+    """Whether the writer takes a mask as true and false, and not as 255 and 0."""
     dtypes: tuple[str, ...] | None = None
     """The unsigned dtypes that it is limited to, narrowest first."""
     spaces: tuple[str, ...] | None = None
@@ -57,3 +62,5 @@ class Sink:
     finish_bytes: int = 0
     """The memory that completing the file takes, once all pixels are written."""
     disk_bytes: int = 0
+    remedy: str = "write a TIFF, which streams at any size"
+    """What to do, other than raise the budget, if completing the file does not fit."""

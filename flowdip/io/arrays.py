@@ -11,7 +11,7 @@ from flowdip.graph.numbers import Array
 from flowdip.io.attributes import KEYS, interpret, split_shape
 from flowdip.io.base import Content, Encoding, Reader, Writer
 
-_CHANNEL_DIMS = ("channel", "band", "c", "rgb")
+CHANNEL_DIMS = ("channel", "band", "c", "rgb")
 
 
 class ArrayReader(Reader):
@@ -49,9 +49,9 @@ class ArrayReader(Reader):
 def _in_standard_order(array: Any) -> tuple[Any, bool | None]:
     """The DataArray as (..., y, x[, channel]), and whether its dims say that it has channels."""
     if not {"y", "x"} <= set(array.dims):
-        return array, True if array.dims and array.dims[-1] in _CHANNEL_DIMS else None
+        return array, True if array.dims and array.dims[-1] in CHANNEL_DIMS else None
     after = [dim for dim in array.dims[array.dims.index("x") + 1 :] if dim != "y"]
-    channel = [*(dim for dim in array.dims if dim in _CHANNEL_DIMS), *after][:1]
+    channel = [*(dim for dim in array.dims if dim in CHANNEL_DIMS), *after][:1]
     return array.transpose(..., "y", "x", *channel), bool(channel)
 
 
@@ -61,7 +61,28 @@ def _attributes(array: Any, has_channels: bool | None) -> dict[str, Any]:
         attributes["channels"] = names.values.tolist()
         if array.dims[-1] == "band":
             attributes.setdefault("space", "bands")
+    if "transform" in attributes:
+        attributes["transform"] = _transform(array, attributes["transform"])
     return attributes
+
+
+def _transform(array: Any, stated: Any) -> list[float]:
+    """Selecting a part of a DataArray changes its coordinates and not its attributes."""
+    a, b, c, d, e, f = map(float, stated[:6])
+    if not (b or d) and "x" in array.coords and "y" in array.coords:
+        (a, c), (e, f) = (
+            _step_and_start(array.x.values, a, c),
+            _step_and_start(array.y.values, e, f),
+        )
+    return [a, b, c, d, e, f]
+
+
+def _step_and_start(centers: Array, step: float, start: float) -> tuple[float, float]:
+    if np.array_equal(centers, start + step * (np.arange(len(centers)) + 0.5)):
+        return step, start
+    if len(centers) > 1:
+        step = float(centers[-1] - centers[0]) / (len(centers) - 1)
+    return step, float(centers[0]) - step / 2
 
 
 def _labels(array: Any, has_channels: bool | None) -> dict[str, Any]:

@@ -1,5 +1,11 @@
-"""A raster's type as plain values, kept in files and in a DataArray's attrs, and read back."""
+"""A raster's type as plain values, kept in files and in a DataArray's attrs, and read back.
 
+docs/formats.md lists the keys. Files that have them must open in every later release, so a key
+never changes its meaning.
+"""
+
+import base64
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,43 +13,67 @@ import numpy as np
 
 from flowdip.errors import InputError
 from flowdip.graph.geometry import Size
-from flowdip.graph.numbers import DType
+from flowdip.graph.numbers import DType, holds
 from flowdip.graph.types import (
     FILE_SPACES,
     ComplexImage,
     Image,
-    Mask,
     Origin,
     Raster,
-    Spectral,
     Spectrum,
     Transfer,
 )
+from flowdip.io.metadata import METADATA_KEYS, carried, image_of
 
-KEYS = ("kind", "space", "channels", "white", "scales", "nodata", "centered", "unpadded", "norm")
+VERSION = 1
+"""Raised only for a change that would make an older release misread a file."""
+
+TYPE_KEYS = (
+    *("kind", "space", "channels", "white", "scales", "variant", "hue", "nodata", "integer_nodata"),
+    *("centered", "of_frequencies", "unpadded", "norm"),
+)
+KEYS = TYPE_KEYS + METADATA_KEYS
+
+_KINDS = {Spectrum: "spectrum", Transfer: "transfer", ComplexImage: "complex image"}
 
 
 def describe(raster: Raster) -> dict[str, Any]:
-    image = raster.image if isinstance(raster, Spectral | ComplexImage) else raster
-    assert isinstance(image, Image)
-    kinds = {
-        Spectrum: "spectrum",
-        Transfer: "transfer",
-        ComplexImage: "complex image",
-        Mask: "mask",
-    }
+    """Strings, numbers and flat lists of them, which both JSON and netCDF can hold."""
+    image = image_of(raster)
     attributes = {
-        "kind": kinds.get(type(raster), "image"),
+        "kind": "mask" if raster.dtype.kind == "b" else _KINDS.get(type(raster), "image"),
         "space": image.space,
         "channels": list(raster.channels),
         "white": image.white,
         "scales": image.scales and list(image.scales),
-        "nodata": image.nodata if image.holes == "marked" else None,
+        "variant": [f"{name}={value}" for name, value in image.variant] or None,
+        "hue": image.hue,
+        "nodata" if image.holes == "marked" else "integer_nodata": image.nodata,
         "centered": 1 if image.centered else None,
+        "of_frequencies": 1 if image.of_frequencies else None,
         "unpadded": [length for size in image.unpadded for length in size] or None,
         "norm": getattr(raster, "norm", None),
+        **carried(raster),
     }
+    if "icc" in attributes:
+        attributes["icc"] = base64.b64encode(attributes["icc"]).decode()
     return {key: value for key, value in attributes.items() if value is not None}
+
+
+def to_record(raster: Raster, plane_dims: tuple[str, ...]) -> dict[str, Any]:
+    """What a file stores under the name `flowdip`."""
+    record = {"version": VERSION, "plane_dims": list(plane_dims), **describe(raster)}
+    if not math.isfinite(record.get("nodata", 0)):
+        record["nodata"] = str(record["nodata"])  # JSON has no infinity.
+    if not math.isfinite(record.get("integer_nodata", 0)):
+        record["integer_nodata"] = str(record["integer_nodata"])
+    return record
+
+
+def from_record(record: Mapping[str, Any]) -> dict[str, Any]:
+    if record.get("version", VERSION) > VERSION:
+        raise InputError("a later release of flowdip wrote it. Mend: upgrade flowdip")
+    return dict(record)
 
 
 def interpret(
@@ -62,8 +92,10 @@ def interpret(
         raise InputError("it has no pixels")
     dtype = dtype.newbyteorder("=")
     real = np.finfo(dtype).dtype if dtype.kind == "c" else dtype
-    image = _image(size, channels, real, attributes)
-    image = image.but(origin=Origin(real, image.white, plane_dims, metadata or {}))
+    attributes = {key: _plain(value) for key, value in attributes.items() if value is not None}
+    image = _with_holes(_image(size, channels, real, attributes), attributes)
+    metadata = {**_metadata(attributes), **(metadata or {})}
+    image = image.but(origin=Origin(real, image.white, plane_dims, metadata))
     grid: dict[str, Any] = {"height": size[0], "width": size[1], "channels": image.channels}
     kind = attributes.get("kind")
     if kind == "transfer":
@@ -76,9 +108,13 @@ def interpret(
     return Spectrum(**grid, dtype=dtype, image=image.but(holes="none"), norm=norm)
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any]) -> Image:
-    names, space = tuple(map(str, attributes.get("channels", ()))), attributes.get("space")
-    is_named = len(names) == channels
+    names, space = tuple(map(str, _listed(attributes, "channels"))), attributes.get("space")
+    is_named = len(names) == len(set(names)) == channels
     # Attributes outlive the selection of channels from a DataArray, so they may not fit.
     fits = space in FILE_SPACES and 0 <= channels - len(FILE_SPACES[space]) <= 1
     if not (fits or space == "bands" or (is_named and space not in FILE_SPACES)):
@@ -86,13 +122,44 @@ def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any
     image = Image.plain(size, channels, dtype, space=space, white=attributes.get("white"))
     if is_named and (space or image.space != "rgb"):
         image = image.but(channels=names)
-    if space and (scales := attributes.get("scales")) is not None:
-        image = image.but(scales=tuple(scales))
-    if (nodata := attributes.get("nodata")) is not None and not np.isnan(nodata):
-        image = image.but(holes="marked", nodata=float(nodata))
+    if space:
+        pairs = (each.partition("=") for each in _listed(attributes, "variant"))
+        image = image.but(
+            scales=tuple(_listed(attributes, "scales")) or None,
+            variant=tuple((name, value) for name, _, value in pairs),
+        )
     lengths = [int(length) for length in attributes.get("unpadded", ())]
-    unpadded = tuple(zip(lengths[::2], lengths[1::2], strict=True))
-    return image.but(centered=bool(attributes.get("centered")), unpadded=unpadded)
+    return image.but(
+        hue=attributes.get("hue") if attributes.get("hue") in image.channels else None,
+        centered=bool(attributes.get("centered")),
+        of_frequencies=bool(attributes.get("of_frequencies")),
+        unpadded=tuple(zip(lengths[::2], lengths[1::2], strict=True)),
+    )
+
+
+def _listed(attributes: Mapping[str, Any], key: str) -> list[Any]:
+    """netCDF gives a list of one back as its item."""
+    value = attributes.get(key, [])
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _with_holes(image: Image, attributes: Mapping[str, Any]) -> Image:
+    nodata = float(attributes.get("nodata", math.nan))
+    if math.isnan(nodata) or not holds(image.dtype, nodata):
+        is_pending = "integer_nodata" in attributes and image.dtype.kind == "f"
+        return image.but(nodata=float(attributes["integer_nodata"])) if is_pending else image
+    if image.dtype.kind == "f" and math.isfinite(nodata):
+        # The tag is in decimal, and the pixels have the nearest value that their dtype holds.
+        most = float(np.finfo(image.dtype).max)
+        nodata = float(image.dtype.type(min(max(nodata, -most), most)))
+    return image.but(holes="marked", nodata=nodata)
+
+
+def _metadata(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    metadata = {key: attributes[key] for key in METADATA_KEYS if key in attributes}
+    if isinstance(metadata.get("icc"), str):
+        metadata["icc"] = base64.b64decode(metadata["icc"])
+    return metadata
 
 
 def split_shape(

@@ -12,16 +12,27 @@ import numpy as np
 from flowdip.errors import FlowdipError, InputError, UsageError
 from flowdip.graph.endpoints import Capabilities, Sink, Source
 from flowdip.graph.geometry import Region
-from flowdip.graph.numbers import Array
+from flowdip.graph.numbers import Array, DType
 from flowdip.graph.types import Palette
 from flowdip.io.cache import ChunkCache
+from flowdip.io.metadata import default_plane_dims, image_of
+
+DEFAULT_QUALITY = 90
 
 
 class Reader(ABC):
     """Made from a header alone. It can be pickled, and read from several threads at once."""
 
-    def __init__(self, name: str, source: Source) -> None:
+    format = ""
+    orientation = 1
+    """How the stored pixels are to be turned, as EXIF numbers it. `open_source` sees to that."""
+    scratch: Path | None = None
+    """Where decoded pixels may be put aside. By default, in the system's temporary folder."""
+
+    def __init__(self, name: str, source: Source, **storage: Any) -> None:
         self.name = name
+        self.storage = storage
+        """How the file keeps its pixels, for people to read."""
         self.source = source
         self.cache = ChunkCache()
 
@@ -80,10 +91,25 @@ class Content:
         return math.prod(self.planes)
 
     @property
+    def stored_dtype(self) -> DType:
+        """In a file, a mask is 0 and 255."""
+        return np.dtype(np.uint8 if self.type.dtype.kind == "b" else self.type.dtype)
+
+    @property
+    def plane_dims(self) -> tuple[str, ...]:
+        """The names of the leading axes."""
+        given = image_of(self.type).origin.plane_dims
+        return given if len(given) == len(self.planes) else default_plane_dims(len(self.planes))
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """That of the array which users see: a single channel gets no axis."""
         channels = len(self.type.channels)
         return (*self.planes, *self.type.size, *([channels] if channels > 1 else []))
+
+
+def as_stored(pixels: Array) -> Array:
+    return pixels * np.uint8(255) if pixels.dtype.kind == "b" else pixels
 
 
 class Writer(ABC):

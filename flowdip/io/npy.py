@@ -1,17 +1,18 @@
 """NumPy's own format, region by region. It has no room for what the values mean."""
 
+import io
 import math
 from pathlib import Path
 
 import numpy as np
 from numpy.lib import format as npy
 
-from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities, Sink, Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.attributes import interpret, split_shape
 from flowdip.io.base import Reader, Writer
+from flowdip.io.guards import require_room
 from flowdip.io.raw import RawFile, RawImage, create
 
 
@@ -24,8 +25,7 @@ class NpyReader(Reader):
             self.offset = file.tell()
         planes, size, channels = split_shape(shape)
         raster = interpret(size, channels, self.dtype, {})
-        if path.stat().st_size < self.offset + math.prod(shape) * self.dtype.itemsize:
-            raise InputError(f"it is too short for its shape {shape}")
+        require_room(path.stat().st_size - self.offset, math.prod(shape) * self.dtype.itemsize)
         self.path = path
         super().__init__(str(path), Source(raster, planes))
 
@@ -76,19 +76,28 @@ class RawWriter(Writer):
         create(self.raw_path, self.offset + self.raw_bytes)
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
-        raster = self.content.type
-        rows = RawImage(self.offset, raster.width, len(raster.channels), raster.dtype)
         with RawFile(self.raw_path, "r+b") as file:
-            rows.write(file, region.moved(plane * raster.height, 0), pixels)
+            self._rows.write(file, region.moved(plane * self.content.type.height, 0), pixels)
+
+    def written(self, plane: int, region: Region) -> Array:
+        with RawFile(self.raw_path) as file:
+            return self._rows.read(file, region.moved(plane * self.content.type.height, 0))
+
+    @property
+    def _rows(self) -> RawImage:
+        raster = self.content.type
+        return RawImage(self.offset, raster.width, len(raster.channels), raster.dtype)
 
 
 class NpyWriter(RawWriter):
     capabilities = Capabilities("NPY")
 
     def start(self, path: Path) -> None:
-        descr = npy.dtype_to_descr(self.content.type.dtype)
-        with path.open("wb") as file:
-            header = {"descr": descr, "fortran_order": False, "shape": self.content.shape}
-            npy.write_array_header_1_0(file, header)
-            self.offset = file.tell()
+        descr, header = npy.dtype_to_descr(self.content.type.dtype), io.BytesIO()
+        npy.write_array_header_1_0(
+            header, {"descr": descr, "fortran_order": False, "shape": self.content.shape}
+        )
+        self.offset = header.tell()
         super().start(path)
+        with RawFile(path, "r+b") as file:
+            file.write(0, header.getvalue())

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from io import FileIO
 from pathlib import Path
 from typing import Literal, Self
 
@@ -18,8 +19,8 @@ _GAP_BYTES = 2**13
 class RawFile:
     """One thread's handle on a file."""
 
-    def __init__(self, path: Path, mode: Literal["rb", "r+b"] = "rb") -> None:
-        self._file = path.open(mode, buffering=0)
+    def __init__(self, path: Path | FileIO, mode: Literal["rb", "r+b"] = "rb") -> None:
+        self._file = path.open(mode, buffering=0) if isinstance(path, Path) else path
 
     def __enter__(self) -> Self:
         return self
@@ -61,7 +62,8 @@ class RawFile:
 
 
 def _bytes_of(array: Array) -> memoryview:
-    return array.data.cast("B") if array.size else memoryview(b"")
+    # As bytes first, since a memoryview cannot be cast from every dtype.
+    return array.view(np.uint8).data.cast("B") if array.size else memoryview(b"")
 
 
 def create(path: Path, size: int) -> None:
@@ -94,6 +96,9 @@ class RawImage:
                 )
                 file.read_into(self._offset(region.top + top, 0), rows)
                 out[top : top + step] = rows[:, region.left : region.right]
+        elif is_direct:
+            for y, row in enumerate(out, region.top):
+                file.read_into(self._offset(y, region.left), row)
         else:
             row = np.empty((region.width, self.channels), self.dtype)
             for index in range(region.height):

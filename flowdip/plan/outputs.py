@@ -16,7 +16,7 @@ from flowdip.graph.port import Port
 from flowdip.graph.types import Image, Mask, Palette, Raster, Value, bridge
 from flowdip.plan.expand import Expander
 
-_ANY_RASTER = "write it to a .tif or .npy file"
+_ANY_RASTER = "write it to a .tif, .zarr or .npy file"
 
 
 @dataclass(frozen=True)

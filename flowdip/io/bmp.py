@@ -1,0 +1,46 @@
+"""Windows bitmaps."""
+
+from pathlib import Path
+
+from PIL.BmpImagePlugin import BmpImageFile
+
+from flowdip.errors import UsageError
+from flowdip.graph.endpoints import Capabilities
+from flowdip.graph.numbers import Array
+from flowdip.io.base import Content, Encoding, Reader
+from flowdip.io.guards import require_room
+from flowdip.io.pillow import StillReader, save_options, to_picture
+from flowdip.io.whole import WholeWriter
+
+_LARGEST_BYTES = 2**32 - 2**20
+
+
+def open_bmp(path: Path) -> Reader:
+    with BmpImageFile(path) as bmp:
+        codec, _, offset, arguments = bmp.tile[0]
+        if codec != "raw":
+            # Run lengths are expanded into a buffer, and copied once, before Pillow takes them.
+            return StillReader(path, bmp, extra_bytes=2 * bmp.width * bmp.height)
+        assert isinstance(arguments, tuple)
+        require_room(path.stat().st_size - offset, (bmp.height - 1) * arguments[1])
+        return StillReader(path, bmp)
+
+
+class BmpWriter(WholeWriter):
+    capabilities = Capabilities(
+        "BMP",
+        dtypes=("uint8",),
+        spaces=("gray", "rgb"),
+        alpha=False,
+        stacks=False,
+        palette_colors=256,
+    )
+
+    def __init__(self, content: Content, encoding: Encoding) -> None:
+        super().__init__(content, encoding)
+        if self.raw_bytes > _LARGEST_BYTES:
+            raise UsageError("a BMP file cannot pass 4 GiB. Mend: write a .tif or .png file.")
+
+    def encode(self, pixels: Array, palette: Array | None) -> None:
+        options = {"dpi": (0, 0)} | save_options(self.content)
+        to_picture(pixels, palette).save(self.path, "BMP", **options)

@@ -1,0 +1,1 @@
+"""TIFF and BigTIFF, with the ImageJ, OME and GeoTIFF conventions."""
