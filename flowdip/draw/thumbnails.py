@@ -17,6 +17,7 @@ from flowdip.graph.registry import registry
 from flowdip.graph.types import ComplexImage, Image, PortType, Raster, Spectral, Spectrum, Value
 
 _SIDE = 192
+_CHECKER = 8
 
 
 class Shrink(Reduce):
@@ -42,10 +43,10 @@ class Shrink(Reduce):
         values = np.log1p(abs(values)) if isinstance(given, Spectrum) else values.real
         counted = np.isfinite(values)
         if isinstance(given, ComplexImage) or (isinstance(given, Image) and given.centered):
-            # Its signs alternate, so a mean would be zero. One pixel of each square shows them.
-            counted &= (at.y % side == at.y // side % min(side, 2)) & (
-                at.x % side == at.x // side % min(side, 2)
-            )
+            # Its signs alternate, so a mean would be zero. One pixel of each square is taken, in
+            # such a way that the checkerboard shows, enlarged.
+            for position in (at.y, at.x):
+                counted &= position % side == position // (side * _CHECKER) % min(side, 2)
         parts = np.stack([np.where(counted, values, 0), counted], dtype=float)
         for axis, positions in ((2, at.y.ravel()), (3, at.x.ravel())):
             parts = np.add.reduceat(parts, np.unique(positions // side, return_index=True)[1], axis)

@@ -1,0 +1,59 @@
+"""Timing whole processes."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+# A child's peak starts at the size of its parent, so a small process in between starts it.
+_LAUNCHER = """
+import json, os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(json.dumps([time.perf_counter() - started, peak]))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+Command = Sequence[object]
+
+
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def flowdip(*arguments: object) -> list[object]:
+    return [Path(sys.executable).with_name("flowdip"), *arguments]
+
+
+def measure(command: Command, output: Path | None = None, **environment: str) -> Measurement:
+    """One run, from the start of the process to its end, with no earlier output to replace."""
+    if output:
+        output.unlink(missing_ok=True)
+    os.sync()
+    # As after an ordinary install: with compiled bytecode, and BLAS choosing its own kernels.
+    unset = ("PYTHONDONTWRITEBYTECODE", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+    environment = {k: v for k, v in os.environ.items() if k not in unset} | environment
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    return Measurement(*json.loads(subprocess.check_output(launch, env=environment)))
+
+
+def median(runs: Sequence[Measurement]) -> Measurement:
+    """The median time, and the highest peak."""
+    return Measurement(
+        statistics.median(run.seconds for run in runs), max(run.megabytes for run in runs)
+    )
+
+
+def print_row(*cells: object, is_header: bool = False) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if is_header:
+        print("|" + "---|" * len(cells))
