@@ -28,6 +28,9 @@ class _Binary(Point, Channelwise):
     def treatment(self) -> Treatment:
         return "own"
 
+    def workspace(self, at: Site, area: int) -> int:
+        return 3 * area * len(at.result.channels)  # Divide's masks; the others take nothing.
+
     def compute(self, at: Site, a: Array, b: Any = None) -> Array:
         result = np.empty(at.shape, at.result.dtype)
         self.operation(a, self._operand(at, b), out=result, dtype=result.dtype, casting="unsafe")

@@ -1,18 +1,25 @@
 import dataclasses
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, PositiveFloat
 
 from flowdip import ALPHA, Composite, Image, Mismatch, Port, Retype, holds
 
-SPACES = {"gray": ("Y",), "rgb": ("R", "G", "B"), "cmyk": ("C", "M", "Y", "K")}
+from ..color.icc import without_profile
+from ..color.spaces import SPACES, in_space
+
+if TYPE_CHECKING:
+    SpaceName = str
+else:
+    SpaceName = Literal[(*SPACES, "bands")]
 
 
 class Assume(Composite):
     """Declare what the data is. No value changes."""
 
-    space: str | None = Field(
+    space: SpaceName | None = Field(
         None,
-        description="A space of ColorConvert, or bands. One channel more than it has is alpha.",
+        description="A space of ColorConvert, or bands. One more channel than it has is alpha.",
         examples=["bands"],
     )
     white: PositiveFloat | None = Field(
@@ -24,8 +31,8 @@ class Assume(Composite):
 
     def build(self, image: Port[Image]) -> Port[Image]:
         declared = image.type
-        if self.space not in (None, declared.space):
-            declared = in_named_space(declared, str(self.space))
+        if self.space and self.space != declared.space:
+            declared = in_named_space(without_profile(declared), self.space)
         if self.white is not None:
             declared = _with_white(declared, self.white)
         if self.nodata is not None:
@@ -40,7 +47,9 @@ class Assume(Composite):
 def in_named_space(image: Image, space: str) -> Image:
     """The type of the same channels, taken to be those of `space`."""
     count = len(image.channels)
-    names = tuple(map(str, range(count))) if space == "bands" else SPACES[space]
+    if space == "bands":
+        return image.in_space(space, tuple(map(str, range(count))))
+    names = SPACES[space].channels
     if count - len(names) not in (0, 1):
         raise Mismatch(
             "image",
@@ -48,7 +57,9 @@ def in_named_space(image: Image, space: str) -> Image:
             needs=f"the {len(names)} of {space}, and perhaps alpha",
             mend="pick them with Channel and MergeChannels, or use ColorConvert",
         )
-    return image.in_space(space, names + (ALPHA,) * (count - len(names)))
+    declared = in_space(image.but(channels=names + (ALPHA,) * (count - len(names))), space)
+    # Inks are in units of white, as in files. A white point and the like are ColorConvert's to say.
+    return declared.but(scales=None if space in ("cmy", "cmyk") else declared.scales, variant=())
 
 
 def _with_white(image: Image, white: float) -> Image:

@@ -17,7 +17,8 @@ from flowdip import (
     Treatment,
 )
 
-from .assume import SPACES, in_named_space
+from ..color.spaces import SPACES
+from .assume import in_named_space
 from .operands import widened
 
 
@@ -37,9 +38,9 @@ class Channel(Composite):
 class MergeChannels(Point):
     """One image from several of a single channel. Each port's name becomes that of a channel.
 
-    The names of a space's channels, such as R, G and B, give an image in that space. Any others
-    give bands, in the order in which they are wired. A port called alpha is the opacity. Beside
-    other images, a mask becomes 0 and white.
+    The names of a space's channels give an image in that space: R, G and B are rgb, and L, a and b
+    are lab (Assume can declare another with the same names). Any others give bands, in the order in
+    which they are wired. A port called alpha is the opacity. A mask becomes 0 and white.
     """
 
     def infer(self, **images: Image) -> Image:
@@ -52,18 +53,18 @@ class MergeChannels(Point):
                 got = f"{len(image.channels)} channels"
                 raise Mismatch(port, got=got, needs="one", mend="put Channel before it")
         lead = min((images[name] for name in colors), key=lambda each: isinstance(each, Mask))
-        dtype = np.result_type(np.uint8, *(image.dtype for image in images.values()))
-        if not any(isinstance(image, Mask) for image in images.values()):
-            dtype = np.result_type(*(image.dtype for image in images.values()))
-        merged = lead.stored_as(dtype).but(
+        dtype = np.result_type(*(image.dtype for image in images.values()))
+        merged = lead.stored_as(np.uint8 if dtype.kind == "b" else dtype).but(
             holes="nan" if any(image.holes != "none" for image in images.values()) else "none"
         )
-        space = next((name for name, each in SPACES.items() if set(each) == set(colors)), None)
+        space = next((name for name, each in SPACES.items() if {*each.channels} == {*colors}), None)
         alpha = (ALPHA,) * (ALPHA in images)
         if space is None:
             merged = merged.in_space("gray" if len(colors) == 1 else "bands", colors + alpha)
         else:
             merged = in_named_space(merged.but(channels=colors + alpha), space)
+        if merged.scales:
+            merged = merged.but(white=merged.origin.white)  # That of its colors as RGB.
         _require_one_scale(merged, images)
         return widened(merged, merged.white)
 

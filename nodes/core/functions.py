@@ -25,8 +25,9 @@ class Linear(_Function):
     offset: float = Field(0, description="What is added afterwards.")
 
     def compute(self, at: Site, image: Array) -> Array:
-        result = as_float(image) * self.gain
-        result += self.offset
+        result: Array = np.multiply(image, self.gain, dtype=at.result.dtype, order="C")
+        if self.offset:
+            result += self.offset
         return result
 
 

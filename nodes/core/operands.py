@@ -13,6 +13,25 @@ def require_one_of(port: str, wired: object, number: float | None) -> None:
         raise Mismatch(port, got=got, needs="one operand", mend=mend)
 
 
+def require_matching_channels(a: Raster, b: Raster, ports: tuple[str, str] = ("a", "b")) -> None:
+    if 1 not in (len(a.channels), len(b.channels)) and len(a.channels) != len(b.channels):
+        got = f"{len(b.channels)} channels"
+        needs = f"1 or the {len(a.channels)} of port {ports[0]!r}"
+        raise Mismatch(ports[1], got=got, needs=needs, mend="put ColorConvert or Channel before it")
+
+
+def require_same_centering(
+    a: Spectral | None, b: Spectral | None, ports: tuple[str, str] = ("a", "b")
+) -> None:
+    if a and b and a.centered != b.centered:
+        raise Mismatch(
+            ports[1],
+            got="a centered grid" if b.centered else "a grid that is not centered",
+            needs=f"that of port {ports[0]!r}",
+            mend="put Center before both transforms, or neither",
+        )
+
+
 def combined(a: Raster, b: Raster | Value | None, *, is_product: bool = False) -> Raster:
     """The operand whose meaning the result keeps, in a dtype that holds the values of both."""
     if isinstance(b, Value) and b.shape not in ((), (1,), (len(a.channels),)):
@@ -24,9 +43,7 @@ def combined(a: Raster, b: Raster | Value | None, *, is_product: bool = False) -
         )
     if not isinstance(b, Raster):
         return a
-    if 1 not in (len(a.channels), len(b.channels)) and len(a.channels) != len(b.channels):
-        got, needs = f"{len(b.channels)} channels", f"1 or the {len(a.channels)} of port 'a'"
-        raise Mismatch("b", got=got, needs=needs, mend="put ColorConvert or Channel before it")
+    require_matching_channels(a, b)
     if isinstance(a, Spectral) or isinstance(b, Spectral):
         lead: Raster = _spectral(a, b, is_product)
     elif isinstance(a, Image) and isinstance(b, Image):
@@ -62,15 +79,7 @@ def _spectral(a: Raster, b: Raster, is_product: bool) -> Spectral:
             needs = f"a spectrum, since the other operand is {other.noun}"
             raise Mismatch(port, got=own.noun, needs=needs, mend="put DFT before it")
     operands = [each for each in (a, b) if isinstance(each, Spectral)]
-    first, last = operands[0], operands[-1]
-    if first.centered != last.centered:
-        got = "a centered grid" if last.centered else "a grid that is not centered"
-        raise Mismatch(
-            "b",
-            got=got,
-            needs="that of port 'a'",
-            mend="put Center before both transforms, or neither",
-        )
+    require_same_centering(_grid(a), _grid(b))
     if not is_product and isinstance(a, Transfer) != isinstance(b, Transfer):
         raise Mismatch(
             "b",
@@ -83,3 +92,9 @@ def _spectral(a: Raster, b: Raster, is_product: bool) -> Spectral:
             "b", got=f"norm={b.norm}", needs=f"norm={a.norm}", mend="give both DFT nodes one norm"
         )
     return max(operands, key=lambda each: (isinstance(each, Spectrum), len(each.channels)))
+
+
+def _grid(operand: Raster) -> Spectral | None:
+    if isinstance(operand, Image):
+        return operand.spectrum
+    return operand if isinstance(operand, Spectral) else None

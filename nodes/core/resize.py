@@ -1,4 +1,4 @@
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -8,7 +8,6 @@ from flowdip import (
     Composite,
     Image,
     Lines,
-    Mismatch,
     PerAxis,
     Placement,
     Port,
@@ -24,7 +23,11 @@ from .taps import Method, Taps
 _MOST_TAPS_IN_TILES = 2**14
 """Where one new pixel draws on more old ones than this, rows and columns go in separate passes."""
 
-_COMPILED_DTYPES = ("uint8", "uint16")
+_STRIP_LINES = 200
+"""So many rows of one channel stay in cache from step to step."""
+
+_BYTES_PER_WEIGHT = 80
+"""While it is being worked out."""
 
 
 class Resize(Composite):
@@ -47,8 +50,9 @@ class Resize(Composite):
 
     @model_validator(mode="after")
     def _is_given_one_way(self) -> Self:
-        if self.scale and self.size:
-            raise ValueError("it has both a scale and a size; give only one of them")
+        if (self.scale is None) == (self.size is None):
+            has = "both a scale and a size" if self.size else "neither a scale nor a size"
+            raise ValueError(f"it has {has}; give one of them")
         return self
 
     def build(self, image: Port[Image]) -> Port[Image]:
@@ -58,19 +62,13 @@ class Resize(Composite):
         across = Taps(given.width, width, self.method, self.antialias)
         if self.method == "nearest" and down.stretch == across.stretch == 1:
             return image >> _Pick(size=(height, width))
-        if given.hue:
-            raise Mismatch(
-                "image",
-                got=f"the hue channel {given.hue!r}, which wraps around",
-                needs="values that can be averaged",
-                mend="put ColorConvert(to='rgb') before it, or use nearest without antialias",
-            )
         if down.width * across.width > _MOST_TAPS_IN_TILES:
             return image >> _Squeeze(axis="x", taps=across) >> _Squeeze(axis="y", taps=down)
         return image >> _Resample(down=down, across=across)
 
     def _scaled(self, size: Size) -> Size:
-        down, across = self.scale or (1, 1)
+        assert self.scale
+        down, across = self.scale
         return max(round(size[0] * down), 1), max(round(size[1] * across), 1)
 
 
@@ -98,7 +96,7 @@ class _Pick(Remap):
 
 
 class _Resample(Remap):
-    libraries = ("numba",)
+    libraries = ("cv2", "scipy.sparse")
 
     down: Taps
     across: Taps
@@ -115,16 +113,47 @@ class _Resample(Remap):
         return Region.between(top, left, bottom, right)
 
     def workspace(self, at: Site, area: int) -> int:
-        return _workspace(at, area, at.region, self.down, self.across)
+        region, source = at.region, self.needs(at)
+        pixels = source.area + region.height * (2 * source.width + region.width)
+        weights = region.height * self.down.width + region.width * self.across.width
+        return pixels * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
 
     def compute(self, at: Site, image: Array) -> Array:
-        return _resampled(image, at.result.dtype, at.region, self.down, self.across)
+        region, result = at.region, np.empty(at.shape, at.result.dtype)
+        across = self.across.matrix(region.left, region.right, result.dtype)
+        origin, _ = self.down.span(region.top, region.bottom)
+        # Channels that lie interleaved, as in a file, go together and come apart by the turning.
+        together = len(image) if image.strides[0] == image.itemsize else 1
+        for strip in region.split((max(_STRIP_LINES // together, 8), at.result.width)):
+            down = self.down.matrix(strip.top, strip.bottom, result.dtype)
+            low, high = self.down.span(strip.top, strip.bottom)
+            source, target = (
+                image[:, low - origin : high - origin],
+                result[:, *strip.within(region)],
+            )
+            for first in range(0, len(image), together):
+                group = slice(first, first + together)
+                _resample(source[group], down, across, target[group])
+        return result
+
+
+def _resample(source: Array, down: Any, across: Any, target: Array) -> None:
+    """A sparse product adds up whole rows at a time, so columns are turned into rows for theirs."""
+    import cv2
+
+    channels, height, width = source.shape
+    rows = np.ascontiguousarray(source.transpose(1, 2, 0), target.dtype).reshape(height, -1)
+    columns = across @ cv2.transpose(down @ rows).reshape(width, -1)
+    for turned, plane in zip(
+        columns.reshape(len(columns), channels, -1).swapaxes(0, 1), target, strict=True
+    ):
+        cv2.transpose(turned, plane)
 
 
 class _Squeeze(Lines):
     """One axis of a shrinking so strong that a tile's pixels would draw on too large a region."""
 
-    libraries = ("numba",)
+    libraries = ("scipy.sparse",)
 
     taps: Taps
 
@@ -137,44 +166,15 @@ class _Squeeze(Lines):
         return "average"
 
     def workspace(self, at: Site, area: int) -> int:
-        return _workspace(at, area, *self._along_rows(max(area // self.taps.before, 1)))
+        weights = self.taps.after * self.taps.width
+        return 2 * area * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
 
     def compute(self, at: Site, image: Array) -> Array:
-        low, high = self.taps.span(0, self.taps.after)
-        return _resampled(image[..., low:high], at.result.dtype, *self._along_rows(image.shape[1]))
-
-    def _along_rows(self, lines: int) -> tuple[Region, Taps, Taps]:
-        return Region(0, 0, lines, self.taps.after), Taps(lines, lines, "linear", False), self.taps
+        (low, high), dtype = self.taps.span(0, self.taps.after), at.result.dtype
+        lines = np.ascontiguousarray(image[..., low:high].transpose(2, 0, 1), dtype)
+        squeezed = self.taps.matrix(0, self.taps.after, dtype) @ lines.reshape(high - low, -1)
+        return np.asarray(squeezed.T.reshape(at.shape))
 
 
 def _stretched(image: Image, size: Size) -> Image:
     return image.resized(size, Placement(yy=image.height / size[0], xx=image.width / size[1]))
-
-
-def _workspace(at: Site, area: int, region: Region, down: Taps, across: Taps) -> int:
-    """A copy of the input, the kernel's spare rows, and what working out the weights takes."""
-    left, right = across.span(region.left, region.right)
-    weights = region.height * down.width + region.width * across.width
-    return (area + 4 * (right - left + region.width)) * int(at.result.pixel_bytes) + 64 * weights
-
-
-def _resampled(
-    image: Array, dtype: np.dtype[np.floating], region: Region, down: Taps, across: Taps
-) -> Array:
-    from .resample_kernel import ROWS, resample
-
-    channels, height, _ = image.shape
-    tables = (
-        *down.table(region.top, region.bottom, dtype),
-        *across.table(region.left, region.right, dtype),
-    )
-    result = np.empty((channels, region.height + -region.height % ROWS, region.width), dtype)
-    kept = image.dtype if image.dtype.name in _COMPILED_DTYPES else dtype
-    # Channels that lie interleaved, as in a file, are taken apart on the way.
-    together = channels if image.strides[0] == image.itemsize else 1
-    for first in range(0, channels, together):
-        group = slice(first, first + together)
-        source = np.ascontiguousarray(image[group].transpose(1, 2, 0), kept).reshape(height, -1)
-        source.flags.writeable = False  # As some inputs are, so that one signature serves all.
-        resample(source, *tables, result[group])
-    return result[:, : region.height]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from flowdip import Array
 Method = Literal["linear", "nearest", "cubic", "area", "lanczos"]
 
 _RADIUS = {"nearest": 0.5, "area": 0.5, "linear": 1, "cubic": 2, "lanczos": 3}
-_MOST_CACHED_WEIGHTS = 2**12
+_SMALL_MATRIX = 2**12
 
 
 class Taps(NamedTuple):
@@ -43,13 +43,25 @@ class Taps(NamedTuple):
 
     def span(self, start: int, stop: int) -> tuple[int, int]:
         """The old pixels that the new ones from `start` to `stop` draw on."""
-        first, last = self._firsts(np.array([start, stop - 1])).tolist()
-        return first, last + self.width
+        return _span(self, start, stop)
 
-    def table(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
-        """For each new pixel, its first old one counted from the span's start, and the weights."""
-        is_small = (stop - start) * self.width <= _MOST_CACHED_WEIGHTS
-        return (_cached_table if is_small else _table)(self, start, stop, dtype)
+    def matrix(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> Any:
+        """A sparse row for each of those new pixels, with a column for each old one in the span."""
+        is_small = (stop - start) * self.width <= _SMALL_MATRIX
+        return (_small_matrix if is_small else _large_matrix)(self, start, stop, dtype)
+
+    def _matrix(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> Any:
+        from scipy.sparse import csr_array
+
+        positions, (low, high) = np.arange(start, stop), self.span(start, stop)
+        sources = self._firsts(positions)[:, None] + np.arange(self.width)
+        weights = self._weights(sources - self._centers(positions)[:, None])
+        weights /= weights.sum(axis=1, keepdims=True)
+        row_starts = np.arange(len(positions) + 1) * self.width
+        entries = weights.astype(dtype).ravel(), sources.ravel() - low, row_starts
+        matrix = csr_array(entries, shape=(len(positions), high - low))
+        matrix.eliminate_zeros()
+        return matrix
 
     def _centers(self, positions: Array) -> Array:
         return np.asarray((2 * positions + 1) * self.before / (2 * self.after) - 0.5)
@@ -77,14 +89,12 @@ class Taps(NamedTuple):
                 return np.where(t < 3, np.sinc(t) * np.sinc(t / 3), 0)
 
 
-def _table(taps: Taps, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
-    positions = np.arange(start, stop)
-    firsts = taps._firsts(positions)
-    offsets = firsts[:, None] + np.arange(taps.width) - taps._centers(positions)[:, None]
-    weights = taps._weights(offsets)
-    weights /= weights.sum(axis=1, keepdims=True)
-    return (firsts - firsts[0]).astype(np.uint32), weights.astype(dtype)
+# Tiles share their rows and columns with many others.
+@functools.lru_cache(maxsize=1024)
+def _span(taps: Taps, start: int, stop: int) -> tuple[int, int]:
+    first, last = taps._firsts(np.array([start, stop - 1])).tolist()
+    return first, last + taps.width
 
 
-# Every row of tiles has the same columns.
-_cached_table = functools.lru_cache(maxsize=64)(_table)
+_small_matrix = functools.lru_cache(maxsize=128)(Taps._matrix)
+_large_matrix = functools.lru_cache(maxsize=2)(Taps._matrix)

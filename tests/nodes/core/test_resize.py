@@ -4,7 +4,7 @@ import pytest
 from scipy import ndimage
 
 import flowdip as fd
-from flowdip.nodes import Assume, Pattern, Resize, Threshold
+from flowdip.nodes import Assume, ColorConvert, Pattern, Resize, Threshold
 
 from support import apply, chain, noise
 
@@ -97,6 +97,12 @@ def test_holes_stay_holes_and_spoil_no_neighbor():
     expected[:3, :3] = np.nan
     result = apply(image, Assume(nodata=-9999), Resize(scale=0.5))
     np.testing.assert_allclose(result, expected, rtol=1e-6)
+
+
+def test_hues_on_both_sides_of_red_average_to_red():
+    image = np.array([[[255, 0, 40], [255, 40, 0]]], np.uint8)
+    hue = apply(image, ColorConvert(to="hsv"), Resize(size=1))[0, 0, 0]
+    assert min(hue, 1 - hue) < 1e-6
 
 
 def test_a_window_of_a_huge_image_reads_only_its_part():
