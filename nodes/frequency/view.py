@@ -1,20 +1,9 @@
 import numpy as np
 
-from flowdip import (
-    Array,
-    Composite,
-    Image,
-    Patch,
-    Point,
-    Port,
-    Remap,
-    Site,
-    Spectral,
-    Value,
-    runs,
-)
+from flowdip import Array, Composite, Image, Point, Port, Site, Spectral, Value
 
 from ..intensity.summaries import Extremes
+from .grid import Periodic
 
 
 class SpectrumView(Composite):
@@ -22,7 +11,8 @@ class SpectrumView(Composite):
 
     def build(self, spectrum: Port[Spectral]) -> Port[Image]:
         level = spectrum >> _LogMagnitude()
-        centered = level if spectrum.type.centered else level >> _MoveToCenter()
+        to_center = Periodic.around_origin(spectrum.type.size)
+        centered = level if spectrum.type.centered else level >> to_center
         return _ToWhite()(centered, level >> Extremes())
 
 
@@ -36,7 +26,9 @@ def picture_type(spectrum: Spectral) -> Image:
     )
     # The source's coordinates and georeferencing mean nothing here.
     origin = type(source.origin)(source.origin.dtype, source.origin.white, source.origin.plane_dims)
-    return plain.but(white=source.white, origin=origin, holes="none", of_frequencies=True)
+    return plain.but(
+        white=source.white, origin=origin, holes="none", of_frequencies=True, spectrum=spectrum
+    )
 
 
 class _LogMagnitude(Point):
@@ -50,23 +42,16 @@ class _LogMagnitude(Point):
         return level
 
 
-class _MoveToCenter(Remap):
-    def infer(self, image: Image) -> Image:
-        return image
-
-    def needs(self, at: Site) -> Patch:
-        height, width = at.result.size
-        region = at.region.moved(-(height // 2), -(width // 2))
-        rows = runs(region.top, region.bottom, height, "wrap")
-        return Patch(rows, runs(region.left, region.right, width, "wrap"))
-
-
 class _ToWhite(Point):
     def infer(self, image: Image, extremes: Value) -> Image:
-        return image
+        return image.but(spectrum=image.spectrum and _as_centered(image.spectrum))
 
     def compute(self, at: Site, image: Array, extremes: Array) -> Array:
         picture: Array = image / (float(extremes[1]) or 1) * at.result.white
         if at.result.has_alpha:
             picture[-1] = at.result.white
         return picture
+
+
+def _as_centered(spectrum: Spectral) -> Spectral:
+    return spectrum.but(image=spectrum.image.but(centered=True))

@@ -1,0 +1,53 @@
+from typing import Any
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from flowdip import ALPHA, Array, Reduce, Site, Spectrum, Value, exact_sum
+
+from .grid import Unit, bins_per_unit
+
+
+class EnclosedPower(Reduce):
+    """The percentage of the total power Σ|F|² that lies within each radius of zero frequency.
+
+    The power of all channels but alpha is added up. A spectrum of zeros gives 100.
+    """
+
+    radii: tuple[NonNegativeFloat, ...] = Field(
+        min_length=1, description="The radii of the circles.", examples=[(0.05, 0.2)]
+    )
+    unit: Unit = Field("cycles_per_pixel", description="Of the radii. bins are steps of the grid.")
+
+    def infer(self, spectrum: Spectrum) -> Value:
+        return Value(shape=(len(self.radii),))
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 96 * area
+
+    def summary_bytes(self, at: Site) -> int:
+        return 1024 * (len(self.radii) + 1)
+
+    def summarize(self, at: Site, spectrum: Array) -> Array:
+        """The power in each ring between two radii, and beyond the last."""
+        given: Any = at.types["spectrum"]
+        axes = zip(given.bins(at.y, at.x), bins_per_unit(given, self.unit), strict=True)
+        v, u = (bins / per for bins, per in axes)
+        limits = np.sort(self.radii) ** 2 * (1 + 1e-12)
+        power = np.zeros(at.region.size)
+        for name, plane in zip(given.channels, spectrum, strict=True):
+            if name != ALPHA:
+                power += np.square(plane.real, dtype=float) + np.square(plane.imag, dtype=float)
+        rings = np.searchsorted(limits, v**2 + u**2)
+        totals = np.zeros(len(limits) + 1, object)
+        for ring in range(rings.min(), rings.max() + 1):
+            totals[ring] = exact_sum(power[rings == ring])
+        return totals
+
+    def merge(self, total: Array, part: Array) -> Array:
+        return np.asarray(total + part)
+
+    def finish(self, at: Site, total: Array) -> Array:
+        *within, whole = np.cumsum(total)
+        rising = np.array([float(100 * each / whole) if whole else 100.0 for each in within])
+        return rising[np.searchsorted(np.sort(self.radii), self.radii)]
