@@ -1,3 +1,7 @@
 """The cosine and wavelet transforms, and the JPEG model."""
 
-__all__: list[str] = []
+from .cosine import DCT, IDCT
+from .jpeg import JpegModel
+from .wavelet import DWT, IDWT, ShrinkDetails
+
+__all__ = ["DCT", "DWT", "IDCT", "IDWT", "JpegModel", "ShrinkDetails"]
