@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint wheel docs bench
 
 demo: $(VENV)/has-demo
 	$(BIN)/python examples/large_image.py out/demo
@@ -16,8 +16,15 @@ lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
+
+docs: $(VENV)/has-test
+	$(BIN)/python docs/scripts/reference.py
+	$(BIN)/python docs/scripts/gallery.py
+
 bench: $(VENV)/has-bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --chart out/speed.svg
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -41,6 +41,7 @@ def main() -> None:
             for times in startup_times(folder, arguments.repeats):
                 print_row(*times)
     if arguments.chart:
+        arguments.chart.parent.mkdir(exist_ok=True)
         arguments.chart.write_text(chart(results))
     if failed := [result.race.peer for result in results if not result.is_valid]:
         sys.exit(f"Over the budget, or in disagreement with: {', '.join(failed)}")

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import flowdip as fd
+import flowdip.nodes as n
 from benchmarks.peers import EDGE_LEVEL
-from flowdip import nodes as n
 
 Port = fd.Port[Any]
 

@@ -13,6 +13,7 @@ from flowdip.cli.check import check
 from flowdip.cli.draw import draw
 from flowdip.cli.explain import explain
 from flowdip.cli.graphs import graphs
+from flowdip.cli.info import info
 from flowdip.cli.nodes import nodes
 from flowdip.cli.run import run
 from flowdip.cli.schema import schema
@@ -34,7 +35,9 @@ class _Commands(click.Group):
                 sys.exit(2 if isinstance(error, UsageError) else 1)
 
 
-@click.group(cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, schema])
+@click.group(
+    cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, info, schema]
+)
 @click.version_option(package_name="flowdip", prog_name="flowdip")
 def commands() -> None:
     """Run typed image-processing graphs on images of any size, within a memory budget."""

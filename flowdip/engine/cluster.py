@@ -17,7 +17,7 @@ from flowdip.engine.resources import default_memory, taken_by
 from flowdip.engine.schedulers import Scheduler
 from flowdip.engine.workspace import token_of
 from flowdip.errors import FlowdipError, UsageError
-from flowdip.plan.plan import Budget
+from flowdip.plan.layout import Budget
 
 _CONNECT_SECONDS = 10
 _WORKER_RESERVE = 24 * 2**20

@@ -127,11 +127,18 @@ class Request:
                 each.data.type, self.planes, each.palette.type if each.palette else None
             )
             writers[name] = formats[name](content, encoding)
+        for reader in self.readers.values():
+            # Each worker of a cluster decodes for itself, on its own disk.
+            reader.scratch = None if scheduler.is_remote else settings.scratch
         planner = Planner(ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
         budget = scheduler.budget(settings, planner.libraries)
         plan = planner.plan(
-            self.sources, sinks, self.planes, budget, stores_in_files=stores_in_files
+            {name: self.sources[name] for name in self.needed},
+            sinks,
+            self.planes,
+            budget,
+            stores_in_files=stores_in_files,
         )
         return Job(
             self.model,

@@ -136,10 +136,11 @@ def _blockwise(
 def _context(job: Job, settings: Settings) -> Context:
     plan, scratch = job.plan, None
     stores: dict[tuple[int, int], PanelStore] = {}
+    folder = scratch_folder(settings)
     if plan.store_bytes:
-        require_disk([(scratch_folder(settings), plan.store_bytes)])
-        # The folder lasts as long as any array that may still be computed from it.
-        scratch = Workspace(scratch_folder(settings))
+        require_disk([(folder, plan.store_bytes)])
+        # The workspace lasts as long as any array that may still be computed from it.
+        scratch = Workspace(folder)
         for stage in plan.stages:
             stores |= make_stores(stage, range(math.prod(plan.planes)), scratch)
     return Context(uuid.uuid4().hex, plan, job.readers, {}, stores, keep_alive=scratch)

@@ -10,7 +10,7 @@ from dask.typing import Key
 
 from flowdip.engine.options import Settings
 from flowdip.engine.resources import default_memory, most_workers, taken_by
-from flowdip.plan.plan import Budget
+from flowdip.plan.layout import Budget
 
 
 class Scheduler:

@@ -147,10 +147,9 @@ class Staging(contextlib.ExitStack):
             (path.parent, self.job.writers[name].sink().disk_bytes)
             for name, path in self.paths.items()
         ]
-        require_disk(
-            needs
-            + ([(self.scratch.path.parent, self.job.plan.store_bytes)] if self.scratch else [])
-        )
+        spilled = sum(reader.source.spill_bytes for reader in self.job.readers.values())
+        stored = self.job.plan.store_bytes if self.scratch else 0
+        require_disk([*needs, (scratch_folder(self.settings), spilled + stored)])
         if identity:
             record = {"identity": identity, "boot": psutil.boot_time(), "tokens": self._tokens()}
             if self.scratch:

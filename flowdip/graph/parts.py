@@ -1,6 +1,7 @@
 """Small nodes that the framework wires in by itself, and that composites may use too."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -128,7 +129,10 @@ class PaletteLookup(Plumbing):
     """An indexed image. Nodes see its colors; a format with palettes gets the two inputs."""
 
     def infer(self, indices: Image, palette: Palette) -> Image:
-        grid = {"placement": indices.placement, "unpadded": indices.unpadded}
+        # The palette may be another image's. Where the pixels lie is told by the indices alone.
+        own = palette.image.origin
+        origin = replace(indices.origin, dtype=own.dtype, white=own.white)
+        grid = {"placement": indices.placement, "unpadded": indices.unpadded, "origin": origin}
         return palette.image.but(height=indices.height, width=indices.width, **grid)
 
     def compute(self, at: Site, indices: Array, palette: Array) -> Array:

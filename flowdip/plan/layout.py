@@ -31,6 +31,17 @@ _SLACK = 1.25
 
 
 @dataclass(frozen=True)
+class Budget:
+    memory: int
+    taken: int
+    """What the interpreter and its libraries have of it."""
+    workers: int
+    tile: int | None = None
+    processes: int = 1
+    """How many have this much memory and this many workers each."""
+
+
+@dataclass(frozen=True)
 class Layout:
     tile: Size
     block: Size
@@ -52,13 +63,12 @@ class Sizer:
     sinks: Mapping[str, Sink]
     planes: int
     """How many planes are worked on at once."""
-    tile: int | None
-    processes: int
+    budget: Budget
 
-    def layout(self, memory: int, workers: int) -> Layout:
+    def layout(self, memory: int) -> Layout:
         """The best layout within `memory` or, if there is none, the smallest."""
         tried = []
-        for layout in self._candidates(memory, workers):
+        for layout in self._candidates(memory, self.budget.workers):
             if layout.total_bytes <= memory:
                 return layout
             tried.append(layout)
@@ -75,14 +85,16 @@ class Sizer:
                 is_cramped = max(tile) < _SMALLEST_SHARED_TILE and tile != tiles[0]
                 if wanted > 1 and (is_cramped or wanted * tile_bytes > memory):
                     continue
-                for block in self._blocks(tile, wanted * self.processes):
+                for block in self._blocks(tile, wanted * self.budget.processes):
                     yield self._priced(tile, tile_bytes, block, wanted, memory)
 
     def _tiles(self) -> Iterator[Size]:
         """The preferred tile, and then ever smaller ones."""
         tile = self._first_tile()
         whole = self._work(self.sweep.extent)
-        while not self.tile and (work := self._typical_work(tile)) > _TOLERABLE_WASTE * whole:
+        while (
+            not self.budget.tile and (work := self._typical_work(tile)) > _TOLERABLE_WASTE * whole
+        ):
             larger = self._clamped(2 * tile[0], 2 * tile[1])
             if self._typical_work(larger) > 0.9 * work:
                 break
@@ -94,12 +106,12 @@ class Sizer:
                 tile = self._clamped(height // 2, width)
             else:
                 tile = self._clamped(height, width // 2)
-            if self.tile or tile == (height, width):
+            if self.budget.tile or tile == (height, width):
                 return
 
     def _first_tile(self) -> Size:
-        if self.tile:
-            return self._clamped(self.tile, self.tile)
+        if self.budget.tile:
+            return self._clamped(self.budget.tile, self.budget.tile)
         if self.sweep.flow is None:
             height, width = self.sweep.extent.size
             area = _TILE[0] * _TILE[1]
@@ -134,7 +146,7 @@ class Sizer:
         granules = [self.sinks[name].granule for name in self.sweep.outputs]
         unit = [math.lcm(*(granule[axis] for granule in granules)) for axis in (0, 1)]
         least = round_up(tile[0], unit[0]), round_up(tile[1], unit[1])
-        if self.tile:
+        if self.budget.tile:
             yield least
             return
         height = round_up(_BLOCK_LINES, least[0])

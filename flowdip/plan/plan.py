@@ -6,30 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flowdip.errors import BudgetError, megabytes
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, round_up
-from flowdip.graph.kinds import Derive, Window
+from flowdip.graph.kinds import Derive
 from flowdip.graph.port import Port
 from flowdip.graph.types import Value
-from flowdip.plan.layout import Layout, Sizer, summary_bytes
+from flowdip.plan.layout import Budget, Layout, Sizer, summary_bytes
 from flowdip.plan.passes import Pass, cut_passes
+from flowdip.plan.shortfall import check_halos, shortfall
 from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
 _BATCH_PIXELS = 2**24
 _BATCH_VALUE_BYTES = 2**24
-
-
-@dataclass(frozen=True)
-class Budget:
-    memory: int
-    taken: int
-    """What the interpreter and its libraries have of it."""
-    workers: int
-    tile: int | None = None
-    processes: int = 1
-    """How many have this much memory and this many workers each."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +77,7 @@ class Planner:
         *,
         stores_in_files: bool = False,
     ) -> Plan:
-        self._check_halos(budget)
+        check_halos(self.steps, budget)
         constants, *derives = self._derives()
         keeps = self._keeps(derives)
         frees = self._frees()
@@ -100,13 +89,12 @@ class Planner:
         results = (self.steps[wire.step].types[wire.output] for wire in self.outputs.values())
         result_bytes = math.prod(planes) * sum(r.nbytes for r in results if isinstance(r, Value))
         fixed = budget.taken + batch * value_bytes + (result_bytes if planes else 0)
+        fixed += sum(each.decode_bytes for each in sources.values() if not each.chunk)
         between = max([0, *self._deriving_bytes(), *(sink.finish_bytes for sink in sinks.values())])
 
         def fitted(held: int) -> tuple[list[Layout], int]:
             layouts = [
-                Sizer(
-                    sweep, self.steps, sources, sinks, batch, budget.tile, budget.processes
-                ).layout(budget.memory - held, budget.workers)
+                Sizer(sweep, self.steps, sources, sinks, batch, budget).layout(budget.memory - held)
                 for sweep in self.passes
             ]
             return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
@@ -116,7 +104,7 @@ class Planner:
         if in_memory and peak > budget.memory:
             in_memory, (layouts, peak) = False, fitted(fixed)
         if peak > budget.memory:
-            raise BudgetError(self._shortfall(peak, budget, layouts, sources, sinks))
+            raise shortfall(peak, budget, zip(self.passes, layouts, strict=True), sources, sinks)
         stages = tuple(map(Stage, self.passes, layouts, derives, keeps, frees))
         return Plan(
             self.steps,
@@ -131,18 +119,6 @@ class Planner:
             budget,
             self.libraries,
         )
-
-    def _check_halos(self, budget: Budget) -> None:
-        """Refuse a vast one at once, since even following it upstream would take long."""
-        for step in self.steps:
-            if isinstance(node := step.node.wrapped(), Window):
-                height, width = (1 + before + after for before, after in node.reaches())
-                if (size := height * width * max(step.types[0].pixel_bytes, 4)) > budget.memory:
-                    raise BudgetError(
-                        f"node {step.label!r} needs {megabytes(size)} for the neighborhood of one "
-                        f"pixel; the budget is {megabytes(budget.memory)}. "
-                        "Mend: make it smaller, or use FrequencyFilter for a wide blur."
-                    )
 
     def _derives(self) -> list[tuple[Step, ...]]:
         """The values to derive before the first pass, and after each."""
@@ -197,35 +173,6 @@ class Planner:
         summaries = max((sum(map(summary_bytes, each.reduces)) for each in self.passes), default=0)
         derives = (step for step in self.steps if isinstance(step.node, Derive))
         return [summaries + step.node.workspace(step.site(), 0) for step in derives]
-
-    def _shortfall(
-        self,
-        peak: int,
-        budget: Budget,
-        layouts: list[Layout],
-        sources: Mapping[str, Source],
-        sinks: Mapping[str, Sink],
-    ) -> str:
-        causes = [(budget.taken, "Python and its libraries", "")]
-        for sweep, layout in zip(self.passes, layouts, strict=True):
-            labels = ", ".join(dict.fromkeys(step.label for step in (*sweep.steps, *sweep.reduces)))
-            mend = ", or give a smaller --tile" if budget.tile else ""
-            causes.append((layout.tile_bytes, f"one tile through {labels}", mend))
-            causes += [
-                (2 * summary_bytes(s), f"the counts of {s.label}", "") for s in sweep.reduces
-            ]
-        tiff = ", or use a tiled TIFF, which streams at any size"
-        for name, source in sources.items():
-            chunk = math.prod(source.chunk or (0,)) * source.type.pixel_bytes
-            causes.append((chunk + source.decode_bytes, f"decoding {name!r} in one piece", tiff))
-        for name, sink in sinks.items():
-            causes.append((sink.finish_bytes, f"encoding {name!r} in one piece", tiff))
-        size, cause, mend = max(causes)
-        return (
-            f"this needs {megabytes(peak)} of memory; the budget is {megabytes(budget.memory)}. "
-            f"The largest part is {megabytes(size)} for {cause}. "
-            f"Mend: raise --memory to {round_up(peak, 2**24) // 2**20 + 16}MB{mend}."
-        )
 
 
 def stored_bytes(store: Step, extent: Region) -> int:

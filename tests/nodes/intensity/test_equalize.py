@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from references import DTYPES, every_border, every_form, per_channel
 from scipy import ndimage, stats
 from skimage import color, data, exposure
 
 import flowdip as fd
 from flowdip.nodes import Equalize, LocalEqualize, MatchHistogram
 
+from references import DTYPES, every_border, every_form, per_channel
 from support import apply, evaluate, noise
 
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from references import DTYPES, every_form
 
 from flowdip.nodes import CountColors, Histogram, Histogram2D
 from flowdip.nodes.intensity import distinct
 
+from references import DTYPES, every_form
 from support import apply, evaluate, noise
 
 TILED = {"tile": 16}

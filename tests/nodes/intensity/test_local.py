@@ -1,7 +1,6 @@
 import cv2
 import numpy as np
 import pytest
-from references import DTYPES, assert_close, every_border, every_form, per_channel
 from scipy import ndimage
 from scipy.interpolate import RegularGridInterpolator
 from skimage import data
@@ -9,6 +8,7 @@ from skimage import data
 import flowdip as fd
 from flowdip.nodes import CLAHE, LocalEnhance, LocalStatistics
 
+from references import DTYPES, assert_close, every_border, every_form, per_channel
 from support import apply, evaluate, noise
 
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from references import every_form
 from scipy import stats
 
 from flowdip.nodes import Assume, Statistics, Subtract
 
+from references import every_form
 from support import apply, chain, evaluate, noise
 
 

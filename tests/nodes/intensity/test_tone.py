@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from references import assert_close, every_form, per_channel
 from skimage import color, exposure, util
 
 import flowdip as fd
@@ -17,6 +16,7 @@ from flowdip.nodes import (
     ReduceLevels,
 )
 
+from references import assert_close, every_form, per_channel
 from support import apply, noise
 
 

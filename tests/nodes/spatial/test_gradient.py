@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from references import assert_close, every_border, every_form, per_channel
 from scipy import ndimage
 from skimage import filters
 
 from flowdip.nodes import ColorGradient, Gradient
 
+from references import assert_close, every_border, every_form, per_channel
 from support import evaluate, noise
 
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from references import assert_close, every_border, every_form, per_channel
 from scipy import ndimage
 
 import flowdip as fd
@@ -17,6 +16,7 @@ from flowdip.nodes import (
 )
 from flowdip.testing import check_node
 
+from references import assert_close, every_border, every_form, per_channel
 from support import apply, noise
 
 KERNELS = {

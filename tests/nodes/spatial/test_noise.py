@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from references import DTYPES, every_form
 from scipy import stats
 from skimage import metrics
 
 import flowdip as fd
 from flowdip.nodes import DFT, IDFT, AddNoise, Compare
 
+from references import DTYPES, every_form
 from support import apply, evaluate, noise
 
 KINDS = ["gaussian", "salt_pepper", "speckle", "poisson"]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from references import every_border, every_form, per_channel
 from scipy import ndimage
 
 from flowdip.nodes import GaussianBlur, Median, Rank
 
+from references import every_border, every_form, per_channel
 from support import apply, noise
 
 

@@ -1,0 +1,65 @@
+"""Refusing what cannot fit in memory, with the cause and the amount that would do."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+
+from flowdip.errors import BudgetError, megabytes
+from flowdip.graph.endpoints import Sink, Source
+from flowdip.graph.geometry import round_up
+from flowdip.graph.kinds import Window
+from flowdip.plan.layout import Budget, Layout, summary_bytes
+from flowdip.plan.passes import Pass
+from flowdip.plan.steps import Step
+
+Cause = tuple[int, str, str]
+"""Bytes, what they are for, and what else than more memory would help."""
+
+
+def check_halos(steps: Iterable[Step], budget: Budget) -> None:
+    """Refuse a vast one at once, since even following it upstream would take long."""
+    for step in steps:
+        if isinstance(node := step.node.wrapped(), Window):
+            height, width = (1 + before + after for before, after in node.reaches())
+            if (size := height * width * max(step.types[0].pixel_bytes, 4)) > budget.memory:
+                raise BudgetError(
+                    f"node {step.label!r} needs {megabytes(size)} for the neighborhood of one "
+                    f"pixel; the budget is {megabytes(budget.memory)}. "
+                    "Mend: make it smaller, or use FrequencyFilter for a wide blur."
+                )
+
+
+def shortfall(
+    peak: int,
+    budget: Budget,
+    passes: Iterable[tuple[Pass, Layout]],
+    sources: Mapping[str, Source],
+    sinks: Mapping[str, Sink],
+) -> BudgetError:
+    causes = [(budget.taken, "Python and its libraries", ""), *_of_files(sources, sinks)]
+    for sweep, layout in passes:
+        labels = ", ".join(dict.fromkeys(step.label for step in (*sweep.steps, *sweep.reduces)))
+        causes.append(
+            (
+                layout.tile_bytes,
+                f"one tile through {labels}",
+                "give a smaller --tile" * bool(budget.tile),
+            )
+        )
+        causes += [
+            (2 * summary_bytes(step), f"the counts of {step.label}", "") for step in sweep.reduces
+        ]
+    size, cause, remedy = max(causes)
+    enough = round_up(peak, 2**24) // 2**20 + 16
+    return BudgetError(
+        f"this needs {megabytes(peak)} of memory; the budget is {megabytes(budget.memory)}. "
+        f"The largest part is {megabytes(size)} for {cause}. "
+        f"Mend: raise --memory to {enough}MB{remedy and ', or '}{remedy}."
+    )
+
+
+def _of_files(sources: Mapping[str, Source], sinks: Mapping[str, Sink]) -> Iterator[Cause]:
+    for name, source in sources.items():
+        chunk = math.prod(source.chunk or (0,)) * source.type.pixel_bytes
+        yield chunk + source.decode_bytes, f"decoding {name!r}", source.remedy
+    for name, sink in sinks.items():
+        yield sink.finish_bytes, f"completing {name!r}", sink.remedy
