@@ -18,7 +18,11 @@ Chromaticity = tuple[float, float]
 
 def ratio(top: Array, bottom: Array, otherwise: float = 0) -> Array:
     """top / bottom, and `otherwise` where that would divide by zero."""
-    return np.where(bottom == 0, otherwise, top / np.where(bottom == 0, 1, bottom))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = np.asarray(top / bottom)
+    if not bottom.all():
+        np.copyto(quotient, otherwise, where=bottom == 0)
+    return quotient
 
 
 def decode_srgb(rgb: Array, white: float) -> Array:

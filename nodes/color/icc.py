@@ -10,8 +10,8 @@ import numpy as np
 from flowdip import Array, Image, Mismatch, float_dtype
 
 from .colorimetry import SRGB_PRIMARIES, WHITES, chromaticity
-from .formulas import decode_srgb, encode_srgb
-from .steps import Formula, Matrix, Step
+from .formulas import decode_srgb
+from .steps import Matrix, SrgbCurve, Step
 
 _SIGNATURES = {"gray": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK"}
 _PROBE = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 1)
@@ -59,7 +59,7 @@ def steps_to_srgb(image: Image, profile: bytes, *, clip: bool) -> list[Step]:
         modeled = np.tensordot(primaries, curves.at(probe[:, 0]), 1)
         if np.abs(modeled - light[:, 0]).max() < _MATRIX_TOLERANCE:
             steps = [curves, Matrix.of(primaries)]
-    return [*steps, *[_Clip()] * clip, Formula(encode_srgb, decode_srgb, (image.white,))]
+    return [*steps, *[_Clip()] * clip, SrgbCurve(image.white, to_linear=False)]
 
 
 @functools.cache

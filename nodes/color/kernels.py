@@ -161,6 +161,12 @@ def rgb_to_hsi(rgb: Array, hsi: Array, white: float) -> None:
 
 
 @jit
+def _by_sector(sector: float, first: float, second: float, third: float) -> float:
+    later = second if sector < 1.5 else third
+    return first if sector < 0.5 else later
+
+
+@jit
 def hsi_to_rgb(hsi: Array, rgb: Array, white: float) -> None:
     for i in range(hsi.shape[1]):
         hue, saturation, intensity = _pixel(hsi, i)
@@ -170,6 +176,6 @@ def hsi_to_rgb(hsi: Array, rgb: Array, white: float) -> None:
         share = 0.5 - _ROOT_3 / 2 * _tangent((thirds - sector - 0.5) * (2 * math.pi / 3))
         mean, reach = intensity * white, intensity * white * saturation
         first, second, low = mean + reach * share, mean + reach * (1 - share), mean - reach
-        rgb[0, i] = first if sector == 0 else low if sector == 1 else second
-        rgb[1, i] = second if sector == 0 else first if sector == 1 else low
-        rgb[2, i] = low if sector == 0 else second if sector == 1 else first
+        rgb[0, i] = _by_sector(sector, first, low, second)
+        rgb[1, i] = _by_sector(sector, second, first, low)
+        rgb[2, i] = _by_sector(sector, low, second, first)

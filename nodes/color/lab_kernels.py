@@ -1,7 +1,8 @@
 """sRGB to and from Lab in one pass, in single precision. Arrays are (3, pixels) and contiguous.
 
 Calls to `pow` and `cbrt` would keep these loops from being vectorized, so roots are found by
-arithmetic. A float's bits are nearly its logarithm, and dividing them gives a first guess.
+arithmetic. A float's bits are nearly its logarithm, and dividing them gives a first guess. Both
+parts of a curve are evaluated, so roots are kept away from 0, where subnormal numbers are slow.
 """
 
 from typing import Any
@@ -52,15 +53,28 @@ def _decode(value: Any) -> Any:
 
 @jit
 def _encode(linear: Any) -> Any:
-    root = _cube_root(abs(linear))
+    root = _cube_root(max(abs(linear), f32(SRGB_LINEAR_KNEE)))
     power = root * np.sqrt(np.sqrt(root))  # 1/3 + 1/12 is 1/2.4.
     curved = np.copysign(power + f32(0.055) * (power - f32(1)), linear)
     return curved if abs(linear) > f32(SRGB_LINEAR_KNEE) else linear * f32(12.92)
 
 
 @jit
+def decode(rgb: Array, linear: Array, white: float) -> None:
+    """The sRGB curve alone, on flat arrays."""
+    for i in range(len(rgb)):
+        linear[i] = _decode(rgb[i] / f32(white))
+
+
+@jit
+def encode(linear: Array, rgb: Array, white: float) -> None:
+    for i in range(len(rgb)):
+        rgb[i] = _encode(linear[i]) * f32(white)
+
+
+@jit
 def _compress(t: Any) -> Any:
-    root = _cube_root(t)
+    root = _cube_root(max(t, f32(LAB_KNEE**3)))
     return root if t > f32(LAB_KNEE**3) else t * f32(LAB_SLOPE) + f32(4 / 29)
 
 
@@ -115,9 +129,7 @@ def rgb_to_lab(rgb: Array, lab: Array, white: float, matrix: Array) -> None:
     for start in range(0, lab.shape[1], _CHUNK):
         count = min(_CHUNK, lab.shape[1] - start)
         for channel in range(3):
-            part = rgb[channel, start:]
-            for i in range(count):
-                linear[channel, i] = _decode(part[i] / f32(white))
+            decode(rgb[channel, start : start + count], linear[channel], white)
         _linear_to_lab(linear, lab, start, count, matrix)
 
 

@@ -10,7 +10,7 @@ from flowdip import Array, Image, Mismatch, Point, Port, Site, as_float, float_d
 
 from . import formulas
 from .spaces import SPACES, Choices, lineage
-from .steps import Formula, FusedLab, Matrix, Step
+from .steps import Formula, FusedLab, Matrix, SrgbCurve, Step
 
 
 def require_colors(image: Image, port: str = "image") -> None:
@@ -46,27 +46,25 @@ def _from_rgb(image: Image, otherwise: Choices | None) -> list[Step]:
 
 def shortened(steps: Iterable[Step], *, is_single: bool) -> tuple[Step, ...]:
     """Adjacent matrices as one and, in single precision, sRGB to or from Lab as one kernel."""
+
+    def fuses(matrix: Matrix) -> bool:
+        keeps_grays = np.allclose(matrix.weights.sum(axis=1), 1, rtol=0, atol=1e-9)
+        return is_single and keeps_grays and not matrix.offset.any()
+
     result: list[Step] = []
     for step in steps:
         match [*result[-2:], step]:
             case [*_, Matrix() as first, Matrix() as second]:
                 result[-1] = first.then(second)
-            case [*_, Formula() as first, Formula() as second] if first.inverse() == second:
+            case [*_, SrgbCurve() as curve, SrgbCurve() as back] if curve.inverse() == back:
                 del result[-1]
-            case [Formula(formulas.decode_srgb) as curve, Matrix() as m, Formula(formulas.to_lab)]:
-                fused = FusedLab(m, curve.arguments[0], to_lab=True)
-                result[-2:] = [fused] if is_single and _keeps_grays(m) else [curve, m, step]
-            case [Formula(formulas.from_lab) as lab, Matrix() as m, Formula(formulas.encode_srgb)]:
-                assert isinstance(step, Formula)
-                fused = FusedLab(m, step.arguments[0], to_lab=False)
-                result[-2:] = [fused] if is_single and _keeps_grays(m) else [lab, m, step]
+            case [SrgbCurve(white, True), Matrix() as m, Formula(formulas.to_lab)] if fuses(m):
+                result[-2:] = [FusedLab(m, white, to_lab=True)]
+            case [Formula(formulas.from_lab), Matrix() as m, SrgbCurve(white, False)] if fuses(m):
+                result[-2:] = [FusedLab(m, white, to_lab=False)]
             case _:
                 result.append(step)
     return tuple(step for step in result if not (isinstance(step, Matrix) and step.is_identity()))
-
-
-def _keeps_grays(matrix: Matrix) -> bool:
-    return np.allclose(matrix.weights.sum(axis=1), 1, rtol=0, atol=1e-9) and not any(matrix.offset)
 
 
 def follow(image: Port[Any], steps: Iterable[Step], to: Image) -> Port[Image]:
@@ -87,7 +85,7 @@ class _Follow(Point):
         return self.to
 
     def workspace(self, at: Site, area: int) -> int:
-        planes = 24 if any(isinstance(step, Formula) for step in self.steps) else 10
+        planes = 24 if any(isinstance(step, Formula | SrgbCurve) for step in self.steps) else 10
         return planes * area * int(at.result.dtype.itemsize)
 
     def compute(self, at: Site, image: Array) -> Array:

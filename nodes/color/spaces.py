@@ -17,7 +17,7 @@ from .colorimetry import (
     chromaticity,
     rgb_to_xyz,
 )
-from .steps import Formula, Kernel, Luma, Matrix, Step
+from .steps import Formula, Kernel, Luma, Matrix, SrgbCurve, Step
 
 LumaName = Literal["bt601", "bt709"]
 WhitePoint = Literal["D65", "D50", "E"]
@@ -86,12 +86,8 @@ def lineage(name: str) -> list[str]:
     return [*lineage(parent), name] if parent else [name]
 
 
-def _scale(gain: float) -> Matrix:
-    return Matrix.of([gain] * 3)
-
-
 def _linear(c: Choices) -> list[Step]:
-    return [Formula(formulas.decode_srgb, formulas.encode_srgb, (c.white,)), _scale(c.white)]
+    return [SrgbCurve(c.white, to_linear=True), Matrix.of([c.white] * 3)]
 
 
 def _adobe(c: Choices) -> list[Step]:

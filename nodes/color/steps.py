@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from flowdip import Array, as_float, float_dtype
 
-from .formulas import decode_srgb
+from .formulas import decode_srgb, encode_srgb
 
 
 @dataclass(frozen=True)
@@ -135,6 +135,31 @@ class Kernel(Step):
 
     def __call__(self, colors: Array) -> Array:
         return _run(self.forward, colors, float(self.white))
+
+
+@dataclass(frozen=True)
+class SrgbCurve(Step):
+    """From sRGB in units of white to linear light from 0 to 1, or back."""
+
+    white: float
+    to_linear: bool
+
+    def inverse(self) -> "SrgbCurve":
+        return replace(self, to_linear=not self.to_linear)
+
+    def libraries(self) -> tuple[str, ...]:
+        return ("numba",)
+
+    def __call__(self, colors: Array) -> Array:
+        values = as_float(colors)
+        if values.dtype != np.float32:
+            curve = decode_srgb if self.to_linear else encode_srgb
+            return curve(np.ascontiguousarray(values), self.white)
+        from .lab_kernels import decode, encode
+
+        result, kernel = np.empty(values.shape, np.float32), decode if self.to_linear else encode
+        kernel(_planes(values).ravel(), result.ravel(), float(self.white))
+        return result
 
 
 @dataclass(frozen=True)
