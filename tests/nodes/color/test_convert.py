@@ -1,6 +1,5 @@
 import colorsys
 import itertools
-import os
 import warnings
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from skimage import color
 
 import flowdip as fd
-from flowdip.nodes import Cast, Channel, ColorConvert, Threshold
+from flowdip.nodes import Cast, Channel, ColorConvert, Linear, Threshold
 from flowdip.nodes.color.route import route, shortened
 from flowdip.nodes.color.spaces import SPACES, in_space
 
@@ -123,19 +122,15 @@ def test_lch_is_lab_in_polar_form():
 
 @pytest.fixture(scope="module")
 def every_color():
-    """All 16.7 million with FLOWDIP_SLOW set, and otherwise every 13th."""
-    codes = np.arange(2**24, dtype="<u4").reshape(4096, 4096)
-    if not os.environ.get("FLOWDIP_SLOW"):
-        codes = codes.ravel()[::13][: 1260 * 1024].reshape(1260, 1024).copy()
-    return codes[..., None].view(np.uint8)[..., :3].copy()
+    codes = np.arange(2**24, dtype="<u4").reshape(4096, 4096, 1)
+    return codes.view(np.uint8)[..., :3].copy()
 
 
 @pytest.mark.parametrize("there", VARIANTS, ids=name_of)
 def test_every_8_bit_color_comes_back(there, every_color):
-    for image in (SAMPLE, every_color):
-        back = apply(image, there, ColorConvert(to="rgb"), Cast(), optimize=False)
-        assert back.dtype == np.uint8
-        assert np.array_equal(back, image)
+    back = apply(every_color, there, ColorConvert(to="rgb"), Cast(), optimize=False)
+    assert back.dtype == np.uint8
+    assert np.array_equal(back, every_color)
 
 
 @pytest.mark.parametrize("first", VARIANTS, ids=name_of)
@@ -169,7 +164,7 @@ def test_hue_stays_below_one_and_wraps_on_the_way_back(space):
     almost_red = np.array([[[1, 0, 1e-9], [1, 1e-9, 0]]], np.float32)
     assert apply(almost_red, ColorConvert(to=space), Channel(name="H")).max() < 1
     for turns in (-1, 2):
-        turned = fd.registry()["Linear"](offset=turns, channels=["H"])
+        turned = Linear(offset=turns, channels=["H"])
         back = apply(SAMPLE, ColorConvert(to=space), turned, ColorConvert(to="rgb"), Cast())
         assert np.array_equal(back, SAMPLE)
 
@@ -258,3 +253,10 @@ def test_routes_are_short(source, target, count):
     image = fd.Image.plain((1, 1), 3)
     steps = route(in_space(image, source), in_space(image, target))
     assert len(shortened(steps, is_single=True)) == count
+
+
+@pytest.mark.parametrize("there", VARIANTS[-3:], ids=name_of)
+def test_a_file_remembers_the_way_back(there, tmp_path):
+    chain(there).run({"image": SAMPLE}, {"result": tmp_path / "there.tif"})
+    back = apply(tmp_path / "there.tif", ColorConvert(to="rgb"), Cast(dtype="uint8"))
+    assert np.array_equal(back, SAMPLE)
