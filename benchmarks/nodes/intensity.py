@@ -1,6 +1,7 @@
 """Where neither scipy nor scikit-image has a counterpart, the peer is plain NumPy."""
 
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from skimage import exposure, filters, util
 
 import flowdip as fd
 from benchmarks.nodes import Case
-from flowdip import nodes
+
+nodes = SimpleNamespace(**fd.registry())
 
 _POINTS = (0, 0), (0.3, 0.1), (0.7, 0.9), (1, 1)
 _TABLE = np.sqrt(np.arange(256) * 255).astype(np.uint8)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from skimage import filters, metrics, util
 
 import flowdip as fd
 from benchmarks.nodes import Case
-from flowdip import nodes
+
+nodes = SimpleNamespace(**fd.registry())
 
 _RANDOM = np.random.default_rng(0)
 _KERNELS = {side: _RANDOM.random((side, side)) for side in (3, 9, 31)}
@@ -35,6 +37,11 @@ def _crossings(image: fd.Array) -> Any:
     return (ndimage.minimum_filter(image, 3) < 0) & (ndimage.maximum_filter(image, 3) > 0)
 
 
+def _compared(a: fd.Array, b: fd.Array) -> Any:
+    largest = np.abs(np.subtract(a, b, dtype=np.float32)).max()
+    return metrics.peak_signal_noise_ratio(a, b), metrics.normalized_root_mse(a, b), largest
+
+
 def _grating(image: fd.Array) -> Any:
     y, x = np.ogrid[: len(image), : len(image)]
     return image * (0.5 + 0.5 * np.cos(0.1 * np.pi * (0.6 * x + 0.8 * y))).astype(np.float32)
@@ -44,7 +51,8 @@ class _TimesGrating(fd.Composite):
     """Pattern has no input to take its size from."""
 
     def build(self, image: fd.Port[fd.Image]) -> fd.Port[fd.Image]:
-        return image * nodes.Pattern(size=image.type.size, angle=53.13)()
+        grating: fd.Port[fd.Image] = nodes.Pattern(size=image.type.size, angle=53.13)()
+        return image * grating
 
 
 CASES = [
@@ -132,10 +140,7 @@ CASES = [
         Case(
             "Compare",
             lambda image: nodes.Compare()(image, image >> nodes.Flip(axis="y")),
-            lambda image: [
-                measure(image, image[::-1])
-                for measure in (metrics.peak_signal_noise_ratio, metrics.normalized_root_mse)
-            ],
+            lambda image: _compared(image, image[::-1]),
             dtype,
         )
         for dtype in ("uint8", "float32")

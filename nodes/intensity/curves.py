@@ -22,12 +22,15 @@ from flowdip import (
     holds,
 )
 
-from .levels import constant, full_scale
+from .levels import constant, full_scale, look_up
 from .percentiles import Percentiles
 from .tone import ToneCurve
 
 Points = tuple[tuple[float, float], ...]
 Table = tuple[float, ...]
+
+_FEW_POINTS = 8
+"""Up to this many, adding a ramp for each line is faster than searching for a value's line."""
 
 
 class Curve(ToneCurve):
@@ -58,8 +61,16 @@ class Curve(ToneCurve):
 
     def curve(self, values: Array, image: Image, channel: int) -> Array:
         curves = self._curves()
-        levels, results = np.transpose(curves[channel % len(curves)])
-        return np.asarray(np.interp(values, levels, results))
+        points = curves[channel % len(curves)]
+        if values.dtype != np.float32 or len(points) > _FEW_POINTS:
+            return np.asarray(np.interp(values, *np.transpose(points)))
+        result = np.full_like(values, points[0][1])
+        for (start, low), (stop, high) in itertools.pairwise(points):
+            ramp = values.clip(start, stop)
+            ramp -= start
+            ramp *= (high - low) / (stop - start)
+            result += ramp
+        return result
 
     def _curves(self) -> Any:
         is_nested = self.points and not (self.points[0] and np.isscalar(self.points[0][0]))
@@ -122,13 +133,15 @@ def _require_one_or_each(parameter: str, count: int, image: Image) -> None:
 
 
 class _Index(Point):
+    libraries = ("cv2",)
+
     def infer(self, image: Image, tables: Value) -> Image:
         return image.stored_as(tables.dtype)
 
     def compute(self, at: Site, image: Array, tables: Array) -> Array:
         result = np.empty(at.shape, tables.dtype)
         for plane, table, target in zip(image, itertools.cycle(tables), result):
-            table.take(plane.astype(np.intp), out=target, mode="clip")
+            look_up(plane, table, target)
         return result
 
 

@@ -25,6 +25,8 @@ def shares_up_to(counts: Array) -> Array:
 class CountEachLevel(Tally):
     """A row of counts for each channel, with the levels that ApplyTable has entries for."""
 
+    libraries = ("cv2",)
+
     def infer(self, image: Image, ends: Value | None = None) -> Value:
         shape = len(image.channels), _DEEP_LEVELS if ends else len(levels_of(image))
         return Value(shape=shape, dtype=np.dtype(np.int64))

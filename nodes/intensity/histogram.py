@@ -13,6 +13,7 @@ from flowdip import (
     Port,
     Site,
     Value,
+    float_dtype,
 )
 
 from .levels import count_indices, indices_of, is_shallow, levels_of
@@ -78,6 +79,7 @@ class _Count(Tally):
 
 class _CountLevels(_Count):
     outputs = ("counts", "levels")
+    libraries = ("cv2",)
 
     def infer(self, image: Image) -> tuple[Value, Value]:
         levels = levels_of(image)
@@ -135,14 +137,19 @@ class _CountBins(_Count):
 
 def bin_indices(plane: Array, edges: Array) -> Array:
     """The even bin of each value, row by row. One that is in none gets the index after the last."""
-    values, bins = plane.astype(float, order="C").ravel(), len(edges) - 1
-    positions = values - edges[0]
-    positions *= bins / ((edges[-1] - edges[0]) or 1)
-    indices: Array = positions.astype(np.intp)
+    bins, (low, high) = len(edges) - 1, edges[[0, -1]].tolist()
+    span = high - low or 1
+    # Rounding moves a position by less than this many times the dtype's precision.
+    looseness = 4 * bins * max(abs(low), abs(high), span) / span
+    is_roomy = looseness < 2**16 and 1e-30 < span < 1e30
+    values = plane.astype(float_dtype(plane.dtype) if is_roomy else float, order="C").ravel()
+    positions = values - low
+    positions *= bins / span
+    indices = np.floor(positions)
     positions -= indices
-    # Only a value within rounding of an edge may have landed on its wrong side.
-    doubtful = np.flatnonzero((positions < 1e-6) | (positions > 1 - 1e-6))
+    margin = looseness * float(np.finfo(values.dtype).eps)
+    doubtful = np.flatnonzero((positions < margin) | (positions > 1 - margin))
     indices[doubtful] = np.searchsorted(edges[1:-1], values[doubtful], side="right")
-    if values.size and not edges[0] <= plane.min() <= plane.max() <= edges[-1]:
+    if values.size and not edges[0] <= values.min() <= values.max() <= edges[-1]:
         indices[~((edges[0] <= values) & (values <= edges[-1]))] = bins
-    return indices
+    return np.asarray(indices, np.intp)

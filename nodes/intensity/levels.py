@@ -4,6 +4,9 @@ import numpy as np
 
 from flowdip import Array, Constant, Image, Mismatch, Point, Port, Site, Value, as_float
 
+_EXACT_IN_SINGLE = 2**24
+"""OpenCV gives its counts as float32."""
+
 
 def is_shallow(image: Image) -> bool:
     """Whether every level of the dtype can have an entry of its own."""
@@ -39,7 +42,11 @@ def nearest_level(plane: Array, ends: Array, count: int) -> Array:
 
 
 def count_indices(indices: Array, count: int) -> Array:
-    """How often each of `count` unsigned values occurs."""
+    """How often each of `count` unsigned values occurs. For bytes it imports cv2."""
+    if indices.dtype == np.uint8 and 0 < indices.size <= _EXACT_IN_SINGLE:
+        import cv2
+
+        return cv2.calcHist([indices], [0], None, [count], [0, count]).ravel().astype(np.int64)
     return np.bincount(indices.ravel("K"), minlength=count)
 
 
@@ -66,6 +73,8 @@ class ApplyTable(Point):
     The entries are for all the levels of a shallow dtype, or for even levels between `ends`.
     """
 
+    libraries = ("cv2",)
+
     def infer(self, image: Image, table: Value, ends: Value | None = None) -> Image:
         return image.stored_as(table.dtype)
 
@@ -79,5 +88,15 @@ class ApplyTable(Point):
                 indices = indices_of(plane)
             else:
                 indices = nearest_level(plane, ends[channel], len(row))
-            row.take(indices, out=result[channel], mode="wrap")
+            look_up(indices, row, result[channel])
         return result
+
+
+def look_up(indices: Array, table: Array, target: Array) -> None:
+    """Fill `target` with the entries. An index past either end gets that end's. It imports cv2."""
+    if indices.dtype == np.uint8 and len(table) == 256 and table.dtype in (np.uint8, np.float32):
+        import cv2
+
+        cv2.LUT(indices, table, dst=target)
+    else:
+        table.take(indices.astype(np.intp), out=target, mode="clip")

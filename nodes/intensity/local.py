@@ -20,7 +20,7 @@ from flowdip import (
 )
 
 from ..spatial.box import BoxBlur
-from ..spatial.windows import Bordered, Box, fold_windows
+from ..spatial.windows import Bordered, Box, fold_windows, refuse_hue
 from .lightness import OnLightness
 from .statistics import Statistics
 
@@ -41,7 +41,8 @@ class LocalStatistics(Composite, Bordered, Channelwise):
 
 class _Deviation(Box):
     def infer(self, image: Image) -> Image:
-        return image.floating().but(hue=None)
+        refuse_hue(image)
+        return image.floating()
 
     def treatment(self) -> Treatment:
         return "own"

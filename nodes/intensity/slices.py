@@ -36,7 +36,11 @@ class LevelSlice(Point, Channelwise):
             low, high = math.ceil(low), math.floor(high)
         white = at.result.dtype.type(full_scale(at.result))
         inside = (image >= low) & (image <= high)
-        return np.where(inside, white, image) if self.keep else np.asarray(inside * white)
+        if not self.keep:
+            return np.asarray(inside * white)
+        if image.dtype.kind == "f":
+            return np.where(inside, white, image)
+        return np.asarray(inside * white + ~inside * image)  # Three times as fast as `where`.
 
 
 class BitPlane(Point):

@@ -29,7 +29,7 @@ class ToneCurve(Composite, Channelwise):
 
     @abstractmethod
     def curve(self, values: Array, image: Image, channel: int) -> Array:
-        """The result for floats of one channel, which must not be changed."""
+        """The result for floats of one channel, which must not be changed. NaN stays NaN."""
 
     def result_dtype(self, image: Image) -> np.dtype[np.generic]:
         """It refuses an image that the curve does not suit."""
@@ -37,7 +37,7 @@ class ToneCurve(Composite, Channelwise):
         return float_dtype(image.dtype)
 
     def treatment(self) -> Treatment:
-        return "pixel"
+        return "own"
 
     def build(self, image: Port[Image]) -> Port[Image]:
         given = image.type
@@ -56,15 +56,19 @@ class _Evaluate(Point):
     def infer(self, image: Image) -> Image:
         return image.stored_as(self.tone.result_dtype(image))
 
+    def treatment(self) -> Treatment:
+        return "own"
+
     def workspace(self, at: Site, area: int) -> int:
-        return 48 * area
+        return (40 + 8 * len(at.result.channels)) * area
 
     def compute(self, at: Site, image: Array) -> Array:
-        result = np.empty(at.shape, at.result.dtype)
-        for channel, plane in enumerate(image):
-            values = np.ascontiguousarray(as_float(plane))
-            result[channel] = self.tone.curve(values, at.types["image"], channel)
-        return result
+        planes = [
+            self.tone.curve(np.ascontiguousarray(as_float(plane)), at.types["image"], channel)
+            for channel, plane in enumerate(image)
+        ]
+        result = np.stack(planes) if len(planes) > 1 else planes[0][None]
+        return result.astype(at.result.dtype, copy=False)
 
 
 class Negative(Point, Channelwise):
@@ -98,8 +102,8 @@ class LogTransform(ToneCurve):
         white = full_scale(image)
         factor = white / math.log1p(white)
         if self.inverse:
-            return _mirrored(lambda sizes: np.expm1(sizes / factor), values, image)
-        return _mirrored(lambda sizes: np.log1p(sizes) * factor, values, image)
+            return _mirrored(lambda sizes: np.expm1(sizes / factor), 1, values, image)
+        return _mirrored(np.log1p, factor, values, image)
 
 
 class Gamma(ToneCurve):
@@ -113,14 +117,17 @@ class Gamma(ToneCurve):
 
     def curve(self, values: Array, image: Image, channel: int) -> Array:
         white = full_scale(image)
-        factor = white * self.gain
-        return _mirrored(lambda sizes: (sizes / white) ** self.gamma * factor, values, image)
+        shares = values if white == 1 else values / white
+        return _mirrored(lambda sizes: sizes**self.gamma, white * self.gain, shares, image)
 
 
-def _mirrored(function: Callable[[Array], Array], values: Array, image: Image) -> Array:
-    """A function of sizes, continued to negative values, and stopped short of infinity."""
+def _mirrored(
+    function: Callable[[Array], Array], factor: float, values: Array, image: Image
+) -> Array:
+    """factor · function(values), continued to negative values and stopped short of infinity."""
     has_negatives = not values.min() >= 0
     result = function(np.abs(values) if has_negatives else values)
+    result *= factor
     largest = np.finfo(float_dtype(image.dtype)).max
     result.clip(-largest, largest, out=result)
     return result * np.sign(values) if has_negatives else result

@@ -30,7 +30,7 @@ _FEW_WEIGHTS = 25
 """Up to here, one pass is as fast as two."""
 _MANY_WEIGHTS = 21 * 21
 """From here on, the FFT is the fastest."""
-_SMALLEST_CELL = 128
+_SMALLEST_CELL = 256
 
 
 class Correlate(Composite, Bordered, Channelwise):
@@ -175,9 +175,9 @@ def _cell(kernel: tuple[int, ...]) -> Size:
 
 
 def _transform_size(kernel: tuple[int, ...]) -> Size:
-    """A cell with its halo, grown to 5/4 or 3/2 of the cell, which transform quickly."""
+    """A cell with its halo, grown to 9/8, 5/4 or 3/2 of the cell, which transform quickly."""
     height, width = (
-        cell * 5 // 4 if side <= cell // 4 else cell * 3 // 2
+        cell + max(cell // 8, 1 << (side - 1).bit_length())
         for cell, side in zip(_cell(kernel), kernel, strict=True)
     )
     return height, width

@@ -79,7 +79,7 @@ class _Differences(Window, Channelwise):
     operator: Operator
 
     def infer(self, image: Image) -> Image:
-        return image.floating().but(hue=None)
+        return image.floating()
 
     def halo(self) -> tuple[int, int]:
         return 1, 1

@@ -15,10 +15,6 @@ class Sharpen(Laplacian):
 
     amount: float = Field(1, description="How much of the Laplacian is taken away.")
 
-    def infer(self, image: Image) -> Image:
-        refuse_hue(image)
-        return image.floating()
-
     def weights(self) -> Array:
         weights = -self.amount * super().weights()
         weights[1, 1] += 1

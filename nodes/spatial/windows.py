@@ -68,7 +68,7 @@ def _fold_runs(operation: np.ufunc, runs: Array, length: int) -> Array:
 
 
 def refuse_hue(image: Image) -> None:
-    """Sharpening would take the step from a hue of 1 to one of 0 for an edge."""
+    """For a node that takes differences, to which a hue of 1 and one of 0 would be far apart."""
     if image.hue:
         others = [name for name in image.colors if name != image.hue]
         choice = f"give channels={others[-1:]}, or " if others else ""

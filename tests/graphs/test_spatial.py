@@ -49,12 +49,14 @@ def test_emphasis_brings_out_detail_and_fills_the_range():
 
 @pytest.mark.parametrize("name", ["sobel_edges", "marr_hildreth"])
 @pytest.mark.parametrize("dtype", ["uint8", "uint16"])
-def test_edges_close_around_a_noisy_disk_and_lie_nowhere_else(name, dtype):
-    # A far stronger edge has flanks steep enough to turn noise into zero crossings as well.
-    disk = np.where(RADII < 25, 0.5, 0.25) + 0.03 * noise(RADII.shape, float)
-    edges = run(name, (disk * fd.white_of(dtype)).astype(dtype))
-    assert np.abs(RADII[edges] - 25).max() < 3
-    assert ndimage.binary_fill_holes(edges)[RADII < 25].all()
+def test_edges_close_around_a_disk_and_noise_alone_makes_none(name, dtype):
+    disk = np.where(RADII < 25, 0.7, 0.2)
+    # On the flanks of a strong edge, noise can tip a Laplacian over zero.
+    for level, reach in ((0, 3), (0.05, 7 if name == "marr_hildreth" else 3)):
+        noisy = disk + level * noise(RADII.shape, float)
+        edges = run(name, (noisy * fd.white_of(dtype)).astype(dtype))
+        assert np.abs(RADII[edges] - 25).max() < reach
+        assert ndimage.binary_fill_holes(edges)[RADII < 25].all()
 
 
 def test_local_enhancement_brightens_only_faint_detail_in_the_dark():

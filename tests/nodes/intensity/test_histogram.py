@@ -36,6 +36,16 @@ def test_bins_are_numpys(image, share):
     np.testing.assert_allclose(results["levels"], edges[:-1] + np.diff(edges) / 2)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("given", [(0, 1), (-0.3, 7.1), (1000, 1001), (1e-35, 3e-35)])
+def test_values_next_to_an_edge_fall_on_their_side_of_it(dtype, given):
+    edges = np.linspace(*given, 101)
+    on = edges.astype(dtype)
+    image = np.array([np.nextafter(on, -np.inf), on, np.nextafter(on, np.inf)])
+    expected = np.histogram(image.astype(float), edges)[0]
+    np.testing.assert_array_equal(apply(image, Histogram(bins=100, range=given)), expected)
+
+
 def test_holes_and_infinities_are_in_no_bin():
     image = np.float32([[0, np.nan, 1, np.inf, 1, -np.inf]])
     assert apply(image, Histogram(bins=2)).tolist() == [1, 2]

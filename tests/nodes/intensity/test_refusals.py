@@ -55,7 +55,7 @@ def refusal(folder, op, settings, before):
         ("Rank", {"size": 3, "percentile": -1}, "rgb", "greater than or equal to 0"),
         ("GaussianBlur", {"sigma": -1}, "rgb", "greater than or equal to 0"),
         ("UnsharpMask", {"sigma": 1}, "hsv", "channels=['V']"),
-        ("Sharpen", {}, "hsi", "hue channel"),
+        ("LocalStatistics", {"size": 3}, "hsi", "hue channel"),
         ("ZeroCrossing", {}, "rgb", "a single channel"),
     ],
 )

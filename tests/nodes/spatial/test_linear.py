@@ -81,7 +81,7 @@ def test_large_kernels_keep_the_promises(name):
 
 
 def test_the_cells_of_the_fft_leave_no_seams():
-    image, kernel = noise((150, 270)), KERNELS["by FFT"]
+    image, kernel = noise((260, 270)), KERNELS["by FFT"]
     whole = apply(image, Convolve(kernel=kernel))
     assert_close(whole, per_channel(ndimage.convolve, image, kernel), image, 10)
     assert apply(image, Convolve(kernel=kernel), tile=100).tobytes() == whole.tobytes()
