@@ -58,7 +58,5 @@ class Where(Point):
     def compute(
         self, at: Site, mask: Array, a: Array | None = None, b: Array | None = None
     ) -> Array:
-        result = np.empty(at.shape, at.result.dtype)
-        result[...] = self.b if b is None else b
-        np.copyto(result, np.asarray(self.a if a is None else a), casting="unsafe", where=mask)
-        return result
+        chosen, other = self.a if a is None else a, self.b if b is None else b
+        return np.where(mask, *(np.asarray(each, at.result.dtype) for each in (chosen, other)))

@@ -69,4 +69,5 @@ class _Transpose(Remap):
         return 0
 
     def compute(self, at: Site, image: Array) -> Array:
-        return image.swapaxes(1, 2)
+        # Whoever walks down the columns then stays within a small array, and so in cache.
+        return image.copy("K").swapaxes(1, 2)

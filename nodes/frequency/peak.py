@@ -20,7 +20,8 @@ class Peak(Reduce):
 
     def summarize(self, at: Site, image: Array) -> Best:
         plane = image[0]
-        highest = np.fmax.reduce(plane, axis=None)
+        if np.isnan(highest := plane.max()):
+            highest = np.fmax.reduce(plane, axis=None)
         if np.isnan(highest):
             return None
         y, x = divmod(int(np.argmax(plane == highest)), at.region.width)

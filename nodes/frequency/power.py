@@ -3,9 +3,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from flowdip import ALPHA, Array, Reduce, Site, Spectrum, Value, exact_sum
+from flowdip import ALPHA, Array, Call, Port, Reduce, Site, Spectrum, Value, exact_sum, rewrite
 
 from .grid import Unit, bins_per_unit
+from .unfold import Unfold
 
 
 class EnclosedPower(Reduce):
@@ -38,6 +39,8 @@ class EnclosedPower(Reduce):
         for name, plane in zip(given.channels, spectrum, strict=True):
             if name != ALPHA:
                 power += np.square(plane.real, dtype=float) + np.square(plane.imag, dtype=float)
+        # A column whose mirror image is left out stands for both.
+        power *= 1 + ((at.x > 0) & (given.image.width - at.x >= given.width))
         rings = np.searchsorted(limits, v**2 + u**2)
         totals = np.zeros(len(limits) + 1, object)
         for ring in range(rings.min(), rings.max() + 1):
@@ -51,3 +54,11 @@ class EnclosedPower(Reduce):
         *within, whole = np.cumsum(total)
         rising = np.array([float(100 * each / whole) if whole else 100.0 for each in within])
         return rising[np.searchsorted(np.sort(self.radii), self.radii)]
+
+
+@rewrite(EnclosedPower)
+def power_of_half(call: Call) -> Port[Any] | None:
+    """Half of a real image's spectrum tells the power of all of it."""
+    if isinstance(call.node, EnclosedPower) and isinstance(call.inputs["spectrum"].node, Unfold):
+        return call.node(call.inputs["spectrum"].call.inputs["half"])
+    return None

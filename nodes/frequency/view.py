@@ -1,16 +1,29 @@
 import numpy as np
 
-from flowdip import Array, Composite, Image, Point, Port, Site, Spectral, Value
+from flowdip import (
+    ALPHA,
+    Array,
+    Composite,
+    Image,
+    Lines,
+    Point,
+    Port,
+    Site,
+    Spectral,
+    Transfer,
+    Value,
+)
 
 from ..intensity.summaries import Extremes
 from .grid import Periodic
+from .transfer import transfer_type
 
 
 class SpectrumView(Composite):
     """A picture of a spectrum: log(1 + |F|), centered, and scaled so that its maximum is white."""
 
     def build(self, spectrum: Port[Spectral]) -> Port[Image]:
-        level = spectrum >> _LogMagnitude()
+        level = spectrum >> _LogMagnitude() >> _ByRows(axis="x")
         to_center = Periodic.around_origin(spectrum.type.size)
         centered = level if spectrum.type.centered else level >> to_center
         return _ToWhite()(centered, level >> Extremes())
@@ -32,14 +45,29 @@ def picture_type(spectrum: Spectral) -> Image:
 
 
 class _LogMagnitude(Point):
-    def infer(self, spectrum: Spectral) -> Image:
-        return picture_type(spectrum)
+    keeps_symmetry = True
+
+    def infer(self, spectrum: Spectral) -> Transfer:
+        return transfer_type(spectrum).but(channels=spectrum.channels, image=spectrum.image)
 
     def compute(self, at: Site, spectrum: Array) -> Array:
-        level: Array = np.log1p(np.abs(np.ascontiguousarray(spectrum)))
-        if at.result.has_alpha:
+        level: Array = np.log1p(np.abs(spectrum.copy()))
+        if ALPHA in at.result.channels[1:]:
             level[-1] = 0
         return level
+
+
+class _ByRows(Lines):
+    """To ask for rows has the levels stored, and so the columns are transformed only once."""
+
+    def infer(self, levels: Transfer) -> Image:
+        return picture_type(levels)
+
+    def workspace(self, at: Site, area: int) -> int:
+        return 0
+
+    def compute(self, at: Site, levels: Array) -> Array:
+        return levels
 
 
 class _ToWhite(Point):

@@ -1,6 +1,7 @@
 """The discrete cosine transform, of the whole image or in blocks."""
 
 import functools
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -21,6 +22,8 @@ from flowdip import (
     Size,
     Treatment,
 )
+
+_GROUP_WIDTH = 64
 
 
 class _Cosine(Composite, Channelwise):
@@ -97,34 +100,47 @@ class _CosineBlocks(Remap):
         return image.floating()
 
     def needs(self, at: Site) -> Region:
-        return at.region.aligned(self.block).overlap(at.result.bounds)
+        height, width = self.block
+        return at.region.aligned((height, width * self._group())).overlap(at.result.bounds)
 
     def workspace(self, at: Site, area: int) -> int:
         return 4 * area * int(at.result.pixel_bytes) + 40 * max(self.block) ** 2
 
     def compute(self, at: Site, image: Array) -> Array:
         result = np.empty(image.shape, at.result.dtype)
-        for rows, height in _whole_and_rest(image.shape[1], self.block[0]):
-            for columns, width in _whole_and_rest(image.shape[2], self.block[1]):
+        for rows, height, _ in _stretches(image.shape[1], self.block[0], 1):
+            for columns, width, count in _stretches(image.shape[2], self.block[1], self._group()):
                 down, across = (
                     _basis(side, result.dtype, self.inverse) for side in (height, width)
                 )
-                # A product for each block, since BLAS rounds by the shape of what it is given.
-                blocks = _blocks(image[:, rows, columns], height, width).astype(result.dtype, "C")
-                _blocks(result[:, rows, columns], height, width)[...] = down @ blocks @ across.T
+                source, target = (
+                    _pieces(each[:, rows, columns], height, width * count)
+                    for each in (image, result)
+                )
+                mixed = down @ source.astype(result.dtype, "C")
+                lines = mixed.reshape(-1, height * count, width)
+                target[...] = (lines @ across.T).reshape(target.shape)
         return result[:, *at.region.within(self.needs(at))]
 
+    def _group(self) -> int:
+        """How many blocks in a row share a product. BLAS rounds by shape, so no tile has a say."""
+        return max(_GROUP_WIDTH // self.block[1], 1)
 
-def _blocks(image: Array, height: int, width: int) -> Array:
-    """A view as (channel, row of blocks, column of blocks, y, x)."""
+
+def _pieces(image: Array, height: int, width: int) -> Array:
+    """A view as (channel, row of pieces, column of pieces, y, x)."""
     return image.reshape(len(image), -1, height, image.shape[2] // width, width).swapaxes(2, 3)
 
 
-def _whole_and_rest(length: int, side: int) -> list[tuple[slice, int]]:
-    """The stretches of an axis that consist of equal blocks, each with the side of those."""
-    rest = length % side
-    stretches = [(slice(0, length - rest), side), (slice(length - rest, length), rest)]
-    return [(stretch, side) for stretch, side in stretches if stretch.start < stretch.stop]
+def _stretches(length: int, side: int, group: int) -> Iterator[tuple[slice, int, int]]:
+    """An axis as whole groups, further blocks and a short one: where, the side, and how many."""
+    groups, blocks = length - length % (side * group), length - length % side
+    if groups:
+        yield slice(0, groups), side, group
+    if blocks > groups:
+        yield slice(groups, blocks), side, (blocks - groups) // side
+    if length > blocks:
+        yield slice(blocks, length), length - blocks, 1
 
 
 @functools.lru_cache(maxsize=8)

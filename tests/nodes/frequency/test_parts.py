@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -109,8 +111,8 @@ def test_enclosed_power_is_its_formula(shape, dtype):
     power = np.atleast_3d(abs(fft2(image)) ** 2).sum(axis=2)
     distance = np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.fftfreq(shape[1]))
     expected = [100 * power[distance <= radius].sum() / power.sum() for radius in radii]
-    for before in ((), (Center(),)):
-        result = apply(image, *before, DFT(), EnclosedPower(radii=radii), tile=5)
+    for before, optimize in itertools.product([(), (Center(),)], [True, False]):
+        result = apply(image, *before, DFT(), EnclosedPower(radii=radii), tile=5, optimize=optimize)
         np.testing.assert_allclose(result, expected, rtol=1e-6)
 
 
