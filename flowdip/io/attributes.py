@@ -88,7 +88,7 @@ def interpret(
     """The type of an array with these attributes. Complex numbers are a spectrum by default."""
     if dtype.kind not in "biufc" or dtype.itemsize > (16 if dtype.kind == "c" else 8):
         raise InputError(f"it holds {dtype}, which is not a pixel type")
-    if not (size[0] and size[1] and channels):
+    if min(*size, channels) < 1:
         raise InputError("it has no pixels")
     dtype = dtype.newbyteorder("=")
     real = np.finfo(dtype).dtype if dtype.kind == "c" else dtype

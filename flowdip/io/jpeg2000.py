@@ -64,14 +64,14 @@ class Jpeg2000Writer(WholeWriter):
     bytes_per_pixel = 6 * _WORK_BYTES
 
     def encode(self, pixels: Array, palette: Array | None) -> None:
-        quality = self.encoding.quality
+        quality, spaces = self.encoding.quality, imagecodecs.JPEG2K.CLRSPC
         data = imagecodecs.jpeg2k_encode(
             pixels,
             # The encoder aims at a PSNR, and these are about what JPEG gives at that quality.
             level=25 + quality // 5 if quality else 0,
             reversible=not quality,
             codecformat="jp2",
-            colorspace="srgb" if self.content.type.space == "rgb" else "gray",
+            colorspace=spaces.SRGB if self.content.type.space == "rgb" else spaces.GRAY,
             planar=False,
             numthreads=1,
         )

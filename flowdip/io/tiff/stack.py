@@ -1,10 +1,10 @@
 """Which pages of a TIFF file make up its image, and which of them are planes or channels."""
 
+import json
 import math
-import struct
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from flowdip.io.guards import require_room
 from flowdip.io.metadata import default_plane_dims
 from flowdip.io.tiff.pages import Coding, Page
 
-_NEEDED_TAGS = {258, 273, 279, 320, 324, 325, 338, 339, 347, 33550, 33922, 34264, 34735, 42113}
+_NEEDED_TAGS = {258, 270, 273, 279, 320, 324, 325, 338, 339, 347, 33550, 33922, 34264, 34735, 42113}
 """Those whose loss would change the pixels or their place. tifffile skips a tag that is cut off."""
 _UNNAMED = ("shaped", "generic", "uniform")
 """The kinds of series that are simply pages in a row."""
@@ -32,6 +32,8 @@ class Stack:
     @classmethod
     def of(cls, tiff: Any) -> "Stack":
         _require_whole_directories(tiff)
+        if tiff.is_shaped and not _has_true_shape(tiff):
+            tiff.is_shaped = False
         series = tiff.series[0]
         frames = list(series.pages)
         if any(frame is None for frame in frames):
@@ -62,6 +64,17 @@ class Stack:
         names = zip(axes, default_plane_dims(len(axes)), strict=True)
         dims = tuple(axis.lower() if axis in "TZ" else name for axis, name in names)
         return cls(frames, pages, table, dims)
+
+
+def _has_true_shape(tiff: Any) -> bool:
+    """Other programs copy tifffile's note of the shape onto a single page, or a resized one."""
+    page = tiff.pages.first
+    try:
+        note = json.loads(page.shaped_description)
+        pages, rest = divmod(math.prod(note["shape"]), page.size)
+    except (ValueError, KeyError, TypeError, ZeroDivisionError):
+        return False
+    return not rest and (0 < pages <= len(tiff.pages) or bool(note.get("truncated")))
 
 
 def _leading_axes(series: Any) -> tuple[tuple[int, ...], str]:
@@ -100,16 +113,26 @@ def _look(page: Any) -> tuple[Any, ...]:
 
 def _require_whole_directories(tiff: Any) -> None:
     """tifffile reads as many pages and tags as are there, and only logs that others are not."""
-    handle, form = tiff.filehandle, tiff.tiff
     if not len(tiff.pages):
         raise InputError("it has no pages, so it is cut short or damaged")
-    for page in (tiff.pages.first, tiff.pages[-1].aspage()):
-        handle.seek(page.offset)
-        (count,) = struct.unpack(form.tagnoformat, handle.read(form.tagnosize))
-        entries, link = handle.read(count * form.tagsize), handle.read(form.offsetsize)
-        codes = np.frombuffer(entries, tiff.byteorder + "u2")[:: form.tagsize // 2].tolist()
-        if any(code in _NEEDED_TAGS and code not in page.tags for code in codes):
-            raise InputError("some of its tags lie past its end, so it is cut short or damaged")
+    offset, seen = tiff.pages.first.offset, set()
     # ImageJ's pages are counted instead, since its largest files list only the first.
-    if any(link) and not (tiff.is_imagej or tiff.is_scanimage):
+    while offset and offset not in seen and not (tiff.is_imagej or tiff.is_scanimage):
+        seen.add(offset)
+        offset = _directory_at(tiff, offset)[1]
+    for page in (tiff.pages.first, tiff.pages[-1].aspage()):
+        codes = _NEEDED_TAGS.intersection(_directory_at(tiff, page.offset)[0])
+        if any(code not in page.tags for code in codes):
+            raise InputError("some of its tags lie past its end, so it is cut short or damaged")
+
+
+def _directory_at(tiff: Any, offset: int) -> tuple[list[int], int]:
+    """The codes of a page's tags, and the offset of the next page."""
+    handle, form = tiff.filehandle, tiff.tiff
+    order: Literal["little", "big"] = "little" if tiff.byteorder == "<" else "big"
+    handle.seek(min(offset, handle.size))
+    size = int.from_bytes(handle.read(form.tagnosize), order) * form.tagsize
+    if offset + form.tagnosize + size + form.offsetsize > handle.size:
         raise InputError("its last pages are missing, so it is cut short or damaged")
+    codes = np.frombuffer(handle.read(size), tiff.byteorder + "u2")[:: form.tagsize // 2]
+    return codes.tolist(), int.from_bytes(handle.read(form.offsetsize), order)

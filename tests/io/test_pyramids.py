@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import rasterio
+import tifffile
+import xarray as xr
+import zarr
+from ome_zarr_models.v05.image import Image as OmeImage
+
+from files import facts, read, write
+from support import noise
+
+
+def halved(pixels):
+    padded = np.pad(pixels, [(0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge")
+    blocks = padded.reshape(padded.shape[0] // 2, 2, padded.shape[1] // 2, 2, -1)
+    return np.rint(blocks.mean(axis=(1, 3))).astype(pixels.dtype)
+
+
+def levels_of(path):
+    if path.suffix == ".zarr":
+        group = zarr.open_group(path, mode="r")
+        datasets = OmeImage.from_zarr(group).ome_attributes.multiscales[0].datasets
+        return [np.moveaxis(group[dataset.path][...], 0, -1) for dataset in datasets]
+    with tifffile.TiffFile(path) as tiff:
+        return [level.asarray() for level in tiff.series[0].levels]
+
+
+@pytest.mark.parametrize("compression", ["none", "deflate"])
+@pytest.mark.parametrize("name", ["out.tif", "out.ome.tif", "out.zarr"])
+def test_each_level_is_the_mean_of_the_one_before(tmp_path, name, compression):
+    expected = [noise((1031, 301, 3), np.uint16)]
+    path = write(expected[0], tmp_path / name, pyramid=True, compression=compression, workers=2)
+    while max(expected[-1].shape) > 256:
+        expected.append(halved(expected[-1]))
+    for level, pixels in zip(levels_of(path), expected, strict=True):
+        np.testing.assert_array_equal(level, pixels, strict=True)
+    np.testing.assert_array_equal(read(path), expected[0])
+    assert facts(path)["storage"]["levels"] == 4
+
+
+def test_each_plane_of_a_stack_has_levels(tmp_path):
+    stack = noise((2, 300, 20, 3))
+    path = write(stack, tmp_path / "out.tif", pyramid=True)
+    np.testing.assert_array_equal(levels_of(path)[1], [halved(plane) for plane in stack])
+    np.testing.assert_array_equal(read(path), stack)
+
+
+def test_gdal_finds_overviews_in_which_holes_spoil_nothing(tmp_path):
+    pixels = np.full((600, 8), 10, np.int16)
+    pixels[:3] = -9999
+    scene = xr.DataArray(pixels, attrs={"nodata": -9999, "transform": [2, 0, 0, 0, -2, 0]})
+    with rasterio.open(write(scene, tmp_path / "out.tif", pyramid=True)) as result:
+        assert result.overviews(1) == [2, 4]
+        assert result.read(1, out_shape=(300, 4))[:3, 0].tolist() == [-9999, 10, 10]
+
+
+def test_a_transparent_color_does_not_show_in_a_level(tmp_path):
+    pixels = np.tile(np.array([[255, 0, 0, 255], [0, 255, 0, 0]], np.uint8), (4, 150, 1))
+    assert (
+        levels_of(write(pixels, tmp_path / "out.tif", pyramid=True))[1] == [255, 0, 0, 128]
+    ).all()
+
+
+def test_a_mask_stays_a_mask(tmp_path):
+    mask = noise((300, 9)) > 99
+    level = levels_of(write(mask, tmp_path / "out.tif", pyramid=True))[1]
+    np.testing.assert_array_equal(level, mask[::2, ::2] * 255)
