@@ -28,11 +28,11 @@ def labeled(data: Any, name: str, content: Content, sources: list[Source]) -> xr
         given = origin.metadata.get("coords", {}).get(dims[-1])
         is_same = given is not None and tuple(map(str, given.values.ravel())) == raster.channels
         coords[dims[-1]] = given if is_same else list(raster.channels)
-    attrs = origin.metadata.get("attrs", {}) | describe(raster)
+    described = describe(raster)
     if isinstance(raster, Image) and not raster.of_frequencies:
-        coords |= _map_coords(attrs.get("transform"), raster, own_dims[:2])
+        coords |= _map_coords(described.get("transform"), raster, own_dims[:2])
         coords |= _spatial_coords(raster, own_dims[:2])
-    return xr.DataArray(data, coords, dims, name, attrs)
+    return xr.DataArray(data, coords, dims, name, described | origin.metadata.get("attrs", {}))
 
 
 def _coords_on(origin: Origin, dims: set[str]) -> dict[Any, Any]:

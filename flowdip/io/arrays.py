@@ -8,7 +8,7 @@ from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities, Sink, Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.attributes import KEYS, interpret, split_shape
+from flowdip.io.attributes import interpret, split_shape
 from flowdip.io.base import Content, Encoding, Reader, Writer
 
 CHANNEL_DIMS = ("channel", "band", "c", "rgb")
@@ -19,11 +19,11 @@ class ArrayReader(Reader):
         if not (hasattr(array, "shape") and hasattr(array, "dtype")):
             raise InputError(f"it is a {type(array).__name__}, not a path, an array or a DataArray")
         labels: dict[str, Any] = {}
-        attributes, has_channels = {}, None
+        attributes: dict[str, Any] = {}
+        has_channels = None
         if hasattr(array, "dims"):
             array, has_channels = _in_standard_order(array)
-            attributes = _attributes(array, has_channels)
-            labels = _labels(array, has_channels)
+            attributes, labels = _attributes_and_labels(array, has_channels)
             array = array.data if array.chunks else array.variable
         planes, size, channels = split_shape(array.shape, has_channels)
         raster = interpret(size, channels, np.dtype(array.dtype), attributes, **labels)
@@ -55,20 +55,23 @@ def _in_standard_order(array: Any) -> tuple[Any, bool | None]:
     return array.transpose(..., "y", "x", *channel), bool(channel)
 
 
-def _attributes(array: Any, has_channels: bool | None) -> dict[str, Any]:
-    attributes = {key: value for key, value in array.attrs.items() if key in KEYS}
+def _attributes_and_labels(array: Any, has_channels: bool | None) -> tuple[Any, Any]:
+    from flowdip.io.recognition import recognized
+
+    attributes = recognized(array.attrs)
+    others = {key: value for key, value in array.attrs.items() if key not in attributes}
     if has_channels and (names := array.coords.get(array.dims[-1])) is not None:
         attributes["channels"] = names.values.tolist()
         if array.dims[-1] == "band":
             attributes.setdefault("space", "bands")
     if "transform" in attributes:
         attributes["transform"] = _transform(array, attributes["transform"])
-    return attributes
+    return attributes, _labels(array, has_channels, others)
 
 
-def _transform(array: Any, stated: Any) -> list[float]:
+def _transform(array: Any, stated: list[float]) -> list[float]:
     """Selecting a part of a DataArray changes its coordinates and not its attributes."""
-    a, b, c, d, e, f = map(float, stated[:6])
+    a, b, c, d, e, f = stated
     if not (b or d) and "x" in array.coords and "y" in array.coords:
         (a, c), (e, f) = (
             _step_and_start(array.x.values, a, c),
@@ -85,12 +88,12 @@ def _step_and_start(centers: Array, step: float, start: float) -> tuple[float, f
     return step, float(centers[0]) - step / 2
 
 
-def _labels(array: Any, has_channels: bool | None) -> dict[str, Any]:
+def _labels(array: Any, has_channels: bool | None, attrs: dict[Any, Any]) -> dict[str, Any]:
     count = len(split_shape(array.shape, has_channels)[0])
     metadata = {
         "dims": array.dims[count:],
         "coords": {name: coordinate.variable for name, coordinate in array.coords.items()},
-        "attrs": {key: value for key, value in array.attrs.items() if key not in KEYS},
+        "attrs": attrs,
     }
     return {"plane_dims": array.dims[:count], "metadata": metadata}
 

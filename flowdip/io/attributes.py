@@ -28,12 +28,6 @@ from flowdip.io.metadata import METADATA_KEYS, carried, image_of
 VERSION = 1
 """Raised only for a change that would make an older release misread a file."""
 
-TYPE_KEYS = (
-    *("kind", "space", "channels", "white", "scales", "variant", "hue", "nodata", "integer_nodata"),
-    *("centered", "of_frequencies", "unpadded", "norm"),
-)
-KEYS = TYPE_KEYS + METADATA_KEYS
-
 _KINDS = {Spectrum: "spectrum", Transfer: "transfer", ComplexImage: "complex image"}
 
 
@@ -63,10 +57,9 @@ def describe(raster: Raster) -> dict[str, Any]:
 def to_record(raster: Raster, plane_dims: tuple[str, ...]) -> dict[str, Any]:
     """What a file stores under the name `flowdip`."""
     record = {"version": VERSION, "plane_dims": list(plane_dims), **describe(raster)}
-    if not math.isfinite(record.get("nodata", 0)):
-        record["nodata"] = str(record["nodata"])  # JSON has no infinity.
-    if not math.isfinite(record.get("integer_nodata", 0)):
-        record["integer_nodata"] = str(record["integer_nodata"])
+    for key in ("nodata", "integer_nodata"):
+        if not math.isfinite(record.get(key, 0)):
+            record[key] = str(record[key])  # JSON has no infinity.
     return record
 
 
@@ -92,7 +85,7 @@ def interpret(
         raise InputError("it has no pixels")
     dtype = dtype.newbyteorder("=")
     real = np.finfo(dtype).dtype if dtype.kind == "c" else dtype
-    attributes = {key: _plain(value) for key, value in attributes.items() if value is not None}
+    attributes = {key: value for key, value in attributes.items() if value is not None}
     image = _with_holes(_image(size, channels, real, attributes), attributes)
     metadata = {**_metadata(attributes), **(metadata or {})}
     image = image.but(origin=Origin(real, image.white, plane_dims, metadata))
@@ -108,12 +101,8 @@ def interpret(
     return Spectrum(**grid, dtype=dtype, image=image.but(holes="none"), norm=norm)
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
 def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any]) -> Image:
-    names, space = tuple(map(str, _listed(attributes, "channels"))), attributes.get("space")
+    names, space = tuple(map(str, attributes.get("channels", ()))), attributes.get("space")
     is_named = len(names) == len(set(names)) == channels
     # Attributes outlive the selection of channels from a DataArray, so they may not fit.
     fits = space in FILE_SPACES and 0 <= channels - len(FILE_SPACES[space]) <= 1
@@ -123,9 +112,9 @@ def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any
     if is_named and (space or image.space != "rgb"):
         image = image.but(channels=names)
     if space:
-        pairs = (each.partition("=") for each in _listed(attributes, "variant"))
+        pairs = (each.partition("=") for each in attributes.get("variant", ()))
         image = image.but(
-            scales=tuple(_listed(attributes, "scales")) or None,
+            scales=tuple(attributes.get("scales", ())) or None,
             variant=tuple((name, value) for name, _, value in pairs),
         )
     lengths = [int(length) for length in attributes.get("unpadded", ())]
@@ -137,15 +126,9 @@ def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any
     )
 
 
-def _listed(attributes: Mapping[str, Any], key: str) -> list[Any]:
-    """netCDF gives a list of one back as its item."""
-    value = attributes.get(key, [])
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
 def _with_holes(image: Image, attributes: Mapping[str, Any]) -> Image:
     nodata = float(attributes.get("nodata", math.nan))
-    if math.isnan(nodata) or not holds(image.dtype, nodata):
+    if math.isnan(nodata) or image.dtype.kind == "b" or not holds(image.dtype, nodata):
         is_pending = "integer_nodata" in attributes and image.dtype.kind == "f"
         return image.but(nodata=float(attributes["integer_nodata"])) if is_pending else image
     if image.dtype.kind == "f" and math.isfinite(nodata):

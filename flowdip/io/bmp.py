@@ -1,7 +1,9 @@
 """Windows bitmaps."""
 
 from pathlib import Path
+from typing import Any
 
+from PIL import ImagePalette
 from PIL.BmpImagePlugin import BmpImageFile
 
 from flowdip.errors import UsageError
@@ -13,10 +15,27 @@ from flowdip.io.pillow import StillReader, save_options, to_picture
 from flowdip.io.whole import WholeWriter
 
 _LARGEST_BYTES = 2**32 - 2**20
+_OLD_HEADER_BYTES = 12
+
+
+class _Bitmap(BmpImageFile):
+    """Pillow takes black and white for 1 bit and a ramp for 8, whatever depth the header says."""
+
+    def _open(self) -> None:
+        super()._open()
+        assert self.fp is not None
+        self.fp.seek(14)
+        header = self.fp.read(16)
+        depth = header[10 if header[0] == _OLD_HEADER_BYTES else 14]
+        if (self.mode, depth) in (("1", 4), ("1", 8), ("L", 4)):
+            grays = (0, 255) if self.mode == "1" else range(16)
+            self._mode, self.palette = "P", ImagePalette.raw("RGB", bytes(sorted([*grays] * 3)))
+            tile: Any = self.tile[0]
+            self.tile = [tile._replace(args=("P" if depth == 8 else "P;4", *tile.args[1:]))]
 
 
 def open_bmp(path: Path) -> Reader:
-    with BmpImageFile(path) as bmp:
+    with _Bitmap(path) as bmp:
         codec, _, offset, arguments = bmp.tile[0]
         if codec != "raw":
             # Run lengths are expanded into a buffer, and copied once, before Pillow takes them.

@@ -1,5 +1,6 @@
 """JPEG: baseline and progressive; gray, YCbCr, CMYK and YCCK."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -7,17 +8,20 @@ from PIL import Image as Pillow
 from PIL.JpegImagePlugin import JpegImageFile
 
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.graph.numbers import Array
+from flowdip.graph.geometry import Region
 from flowdip.io import vips
 from flowdip.io.base import DEFAULT_QUALITY, Reader
 from flowdip.io.guards import require_room
 from flowdip.io.metadata import INCH, pixel_size_from
 from flowdip.io.pillow import StillReader, exif_orientation, save_options, type_of
-from flowdip.io.whole import WholeWriter
+from flowdip.io.whole import GatheringWriter
 
 _MOST_PIXELS_PER_BYTE = 8 * 64
 """Each block of 8 x 8 takes at least one bit."""
 _FULL_CHROMA_QUALITY = 90
+_BAND_PIXELS = 2**20
+_FRAME, _RESTART, _SCAN = 0xC0, 0xD0, 0xDA
+_INTERVAL, _END = b"\xff\xdd\0\x04", b"\xff\xd9"
 
 
 def open_jpeg(path: Path) -> Reader:
@@ -29,7 +33,7 @@ def open_jpeg(path: Path) -> Reader:
             # No decoder can give a row before it holds the coefficients of all.
             return StillReader(path, jpeg, attributes=attributes, extra_bytes=2 * image.nbytes)
         if not vips.should_stream(image):
-            return StillReader(path, jpeg, attributes=attributes, remedy=vips.streaming_remedy())
+            return StillReader(path, jpeg, attributes=attributes, remedy=vips.REMEDY)
         reader = vips.VipsReader(path, "jpegload", image)
         reader.orientation = exif_orientation(jpeg.info.get("exif"))
         return reader
@@ -43,7 +47,12 @@ def _pixel_size(jpeg: Any) -> list[float] | None:
     return pixel_size_from(y, x, unit)
 
 
-class JpegWriter(WholeWriter):
+class JpegWriter(GatheringWriter):
+    """Encodes bands of rows one by one, and joins them as the restart intervals of one scan.
+
+    With the standard tables, that gives the pixels which encoding all at once would.
+    """
+
     capabilities = Capabilities(
         "JPEG",
         dtypes=("uint8",),
@@ -53,46 +62,44 @@ class JpegWriter(WholeWriter):
         longest_side=65500,
     )
 
-    @property
-    def _quality(self) -> int:
-        return self.encoding.quality or DEFAULT_QUALITY
-
     def sink(self) -> Sink:
-        image, disk_bytes = self.content.type, 2 * self.raw_bytes
-        if vips.should_stream(image):
-            return Sink(finish_bytes=vips.streaming_bytes(image), disk_bytes=disk_bytes)
-        return Sink(
-            finish_bytes=self.raw_bytes + self.bytes_per_pixel * image.bounds.area,
-            disk_bytes=disk_bytes,
-            remedy=vips.streaming_remedy(Sink.remedy),
-        )
+        return Sink(finish_bytes=16 * _BAND_PIXELS, disk_bytes=2 * self.raw_bytes)
 
     def finish(self, values: list[Any]) -> None:
-        if vips.should_stream(self.content.type):
-            self._stream()
-        else:
-            super().finish(values)
+        image, quality = self.content.type, self.encoding.quality or DEFAULT_QUALITY
+        is_subsampled = image.space == "rgb" and quality < _FULL_CHROMA_QUALITY
+        options = {"quality": quality, "subsampling": "4:2:0" if is_subsampled else "4:4:4"}
+        side = 16 if is_subsampled else 8
+        across = -(-image.width // side)
+        down = _BAND_PIXELS // (across * side * side)
+        with self.path.open("wb") as file:
+            for number, band in enumerate(image.bounds.split((down * side, image.width))):
+                described = {} if number else save_options(self.content)
+                head, scan = _split(self._encoded(band, options | described))
+                if number:
+                    file.write(bytes([0xFF, _RESTART + (number - 1) % 8]))
+                else:
+                    file.write(_for_whole_image(head, image.height, down * across))
+                file.write(scan)
+            file.write(_END)
 
-    def encode(self, pixels: Array, palette: Array | None) -> None:
-        image = self.content.type
-        mode = {"gray": "L", "rgb": "RGB", "cmyk": "CMYK"}[image.space]
-        picture = Pillow.frombuffer(mode, (image.width, image.height), pixels, "raw", mode, 0, 1)
-        is_subsampled = mode == "RGB" and self._quality < _FULL_CHROMA_QUALITY
-        options = {"quality": self._quality, "subsampling": "4:2:0" if is_subsampled else "4:4:4"}
-        picture.save(self.path, "JPEG", **options, **save_options(self.content))
+    def _encoded(self, band: Region, options: dict[str, Any]) -> bytes:
+        mode = {"gray": "L", "rgb": "RGB", "cmyk": "CMYK"}[self.content.type.space]
+        picture = Pillow.frombytes(mode, (band.width, band.height), self.written(0, band))
+        picture.save(encoded := io.BytesIO(), "JPEG", **options)
+        return encoded.getvalue()
 
-    def _stream(self) -> None:
-        pyvips, image, options = vips.load_pyvips(), self.content.type, save_options(self.content)
-        x, y = (dots / 25.4 for dots in options.get("dpi", (72, 72)))
-        picture = pyvips.Image.rawload(
-            self.raw_path, image.width, image.height, len(image.channels)
-        )
-        meaning = {"gray": "b-w", "rgb": "srgb", "cmyk": "cmyk"}[image.space]
-        picture = picture.copy(interpretation=meaning, xres=x, yres=y)
-        picture.set_type(pyvips.GValue.gint_type, "concurrency", 1)
-        if "icc_profile" in options:
-            picture.set_type(pyvips.GValue.blob_type, "icc-profile-data", options["icc_profile"])
-        try:
-            picture.jpegsave(self.path, Q=self._quality)
-        except pyvips.Error as error:
-            raise OSError(f"writing the JPEG file failed: {error.detail.strip()}") from error
+
+def _split(jpeg: bytes) -> tuple[list[bytes], bytes]:
+    """The segments up to and with the header of the scan, and the scan's own data."""
+    head, start = [jpeg[:2]], 2
+    while head[-1][1] != _SCAN:
+        stop = start + 2 + int.from_bytes(jpeg[start + 2 : start + 4])
+        head.append(jpeg[start:stop])
+        start = stop
+    return head, jpeg[start : -len(_END)]
+
+
+def _for_whole_image(head: list[bytes], height: int, interval: int) -> bytes:
+    head = [s[:5] + height.to_bytes(2) + s[7:] if s[1] == _FRAME else s for s in head]
+    return b"".join([*head[:-1], _INTERVAL + interval.to_bytes(2), head[-1]])

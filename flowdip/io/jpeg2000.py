@@ -11,6 +11,7 @@ from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
 from flowdip.io.guards import quietly
+from flowdip.io.metadata import carried
 from flowdip.io.whole import WholeReader, WholeWriter, image_type
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
@@ -75,4 +76,15 @@ class Jpeg2000Writer(WholeWriter):
             planar=False,
             numthreads=1,
         )
-        self.path.write_bytes(data)
+        profile = carried(self.content.type).get("icc")
+        self.path.write_bytes(_with_profile(bytes(data), profile) if profile else data)
+
+
+def _with_profile(data: bytes, profile: bytes) -> bytes:
+    """The file with a profile in place of its color box, which lies in its header box."""
+    header, color = data.index(b"jp2h") - 4, data.index(b"colr") - 4
+    header_bytes, color_bytes = (int.from_bytes(data[at : at + 4]) for at in (header, color))
+    box = (11 + len(profile)).to_bytes(4) + b"colr\x02\0\0" + profile
+    length = (header_bytes - color_bytes + len(box)).to_bytes(4)
+    parts = data[:header], length, data[header + 4 : color], box, data[color + color_bytes :]
+    return b"".join(parts)

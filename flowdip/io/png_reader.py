@@ -37,7 +37,7 @@ def open_png(path: Path) -> Reader:
     elif vips.should_stream(image):
         reader = vips.VipsReader(path, "pngload", image, palette)
     else:
-        reader = _PngReader(path, image, palette, remedy=vips.streaming_remedy())
+        reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
     if b"eXIf" in chunks:
         from flowdip.io.pillow import exif_orientation
 

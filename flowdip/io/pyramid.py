@@ -14,6 +14,7 @@ from flowdip.graph.types import Image
 from flowdip.io.base import Content, Encoding
 
 _SMALLEST_SIDE = 256
+_STRIP_ROWS = 64
 
 
 class Levels(Protocol):
@@ -35,9 +36,10 @@ def level_sizes(size: Size, encoding: Encoding) -> list[Size]:
 
 
 def building_bytes(levels: Levels, content: Content, encoding: Encoding) -> int:
-    """The memory that `build` takes: per thread, a few copies of four cells in floating point."""
-    samples = 4 * math.prod(levels.cell) * len(content.type.channels)
-    each = 5 * samples * float_dtype(content.type.dtype).itemsize
+    """The memory that `build` takes: per thread, four cells, and what the codec makes of one."""
+    channels, dtype = len(content.type.channels), content.type.dtype
+    strip = 2 * _STRIP_ROWS * levels.cell[1] * channels * float_dtype(dtype).itemsize
+    each = 10 * math.prod(levels.cell) * channels * dtype.itemsize + 6 * strip
     return _threads(encoding) * each if len(levels.sizes) > 1 else 0
 
 
@@ -90,6 +92,11 @@ def halved(pixels: Array, content: Content) -> Array:
     image = content.type
     if content.palette or not isinstance(image, Image) or image.dtype.kind == "b" or image.hue:
         return pixels[::2, ::2]
+    strips = (pixels[top : top + _STRIP_ROWS] for top in range(0, len(pixels), _STRIP_ROWS))
+    return np.concatenate([_mean(strip, image) for strip in strips])
+
+
+def _mean(pixels: Array, image: Image) -> Array:
     if pixels.shape[0] % 2 or pixels.shape[1] % 2:
         pixels = np.pad(
             pixels, [(0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge"

@@ -19,14 +19,11 @@ _LIBRARY_BYTES = 40 * 2**20
 _BAND_ROWS = 16
 _BUFFERED_ROWS = 768
 """What libvips keeps of an image that it works through from top to bottom."""
+REMEDY = f"run {install_command('vips')} so that it streams, or {Source.remedy}"
 
 
 def should_stream(image: Image) -> bool:
     return image.nbytes > LARGEST_WHOLE_BYTES and importlib.util.find_spec("pyvips") is not None
-
-
-def streaming_remedy(otherwise: str = Source.remedy) -> str:
-    return f"run {install_command('vips')} so that it streams, or {otherwise}"
 
 
 def streaming_bytes(image: Image) -> int:
@@ -37,11 +34,11 @@ def load_pyvips(extra: str = "vips", purpose: str = "streaming it") -> Any:
     return require_extra("pyvips", extra, purpose)
 
 
-def bands_of(picture: Any, image: Image, rows: int = _BAND_ROWS) -> Iterator[Array]:
+def bands_of(picture: Any, image: Image) -> Iterator[Array]:
     """A libvips image from top to bottom, computed in the calling thread."""
     pyvips = load_pyvips()
-    for top in range(0, image.height, rows):
-        height = min(rows, image.height - top)
+    for top in range(0, image.height, _BAND_ROWS):
+        height = min(_BAND_ROWS, image.height - top)
         # A region belongs to one thread, and another one may ask for the next band.
         data = pyvips.Region.new(picture).fetch(0, top, image.width, height)
         yield np.frombuffer(data, image.dtype).reshape(height, image.width, -1)

@@ -12,9 +12,10 @@ from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.arrays import CHANNEL_DIMS
-from flowdip.io.attributes import KEYS, from_record, interpret, split_shape
+from flowdip.io.attributes import from_record, interpret, split_shape
 from flowdip.io.base import Reader
 from flowdip.io.metadata import MICROMETERS, SECONDS, default_plane_dims, measure
+from flowdip.io.recognition import recognized
 
 
 class ZarrReader(Reader):
@@ -89,7 +90,7 @@ def _standard_order(names: list[str], shape: tuple[int, ...]) -> list[Any]:
 
 def _from_array(array: Any) -> tuple[list[str], dict[str, Any]]:
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    attributes = {key: value for key, value in array.attrs.items() if key in KEYS}
+    attributes = recognized(dict(array.attrs))
     if names and "band" in names and array.shape[list(names).index("band")] > 1:
         attributes.setdefault("space", "bands")
     return list(names) if names and all(names) else [], attributes

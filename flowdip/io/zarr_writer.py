@@ -1,6 +1,8 @@
 """Writing Zarr 3, as one array or as OME-Zarr 0.5. Each task stores its own chunks."""
 
+import fnmatch
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +64,9 @@ class ZarrWriter(Writer):
 
     def finish(self, values: list[Any]) -> None:
         pyramid.build(self.levels, self.content, self.encoding)
+        for folder, _, names in os.walk(self.path):
+            for name in fnmatch.filter(names, "*.partial"):  # What a killed run was writing.
+                Path(folder, name).unlink()
 
     def check_destination(self, path: Path) -> None:
         if path.exists() and not (

@@ -1,6 +1,7 @@
 """Damaged inputs name themselves, and no output replaces what it should not."""
 
 import math
+import pickle
 import struct
 import warnings
 import zlib
@@ -62,7 +63,7 @@ def made(tmp_path, kind):
 @pytest.mark.parametrize("kind", MAKERS)
 def test_a_file_that_is_cut_short_is_refused_or_loses_nothing(tmp_path, kind, capfd):
     path, data = made(tmp_path, kind)
-    whole, refused = read(path), 0
+    whole, refused = read(pickle.loads(pickle.dumps(open_source(path)))), 0
     for length in np.linspace(0, len(data) - 1, 40, dtype=int):
         path.write_bytes(data[:length])
         try:

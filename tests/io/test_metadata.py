@@ -27,7 +27,7 @@ from flowdip.nodes import (
 )
 
 from files import facts, read, write
-from support import apply, noise, public_file
+from support import apply, chain, noise, public_file
 
 NORTH_UP = Affine(30, 0, 500_000, 0, -20, 4_000_000)
 ROTATED = Affine(26, 10, 500_000, 15, -17, 4_000_000)
@@ -189,6 +189,33 @@ def test_a_profile_is_written_only_onto_pixels_that_it_describes(tmp_path, suffi
         write(tmp_path / f"in{suffix}", tmp_path / f"out{suffix}", step, Cast())
     ) as out:
         assert out.info.get("icc_profile") == kept
+
+
+@pytest.mark.parametrize("name", ["between.jp2", "between.zarr", "between.ome.tif"])
+def test_a_profile_survives_other_formats_and_data_arrays(tmp_path, name):
+    Image.fromarray(noise((8, 8, 3))).save(tmp_path / "in.png", icc_profile=PROFILE)
+    between = fd.open(write(tmp_path / "in.png", tmp_path / name))
+    with Image.open(write(between, tmp_path / "out.png")) as result:
+        assert result.info["icc_profile"] == PROFILE
+        np.testing.assert_array_equal(result, noise((8, 8, 3)))
+
+
+def test_a_users_attributes_with_the_same_names_pass_through(tmp_path):
+    own = {"pixel_size": 0.5, "transform": "log", "icc": 0.93, "z_step": "fine", "variant": 2}
+    own |= {"white": "reference tile", "nodata": "none", "kind": "photo", "scales": "log"}
+    array = xr.DataArray(noise((8, 9)), dims=["y", "x"], attrs=own)
+    result = chain(GaussianBlur(sigma=1)).lazy({"image": array})["result"]
+    assert result.attrs.items() >= own.items()
+    np.testing.assert_array_equal(read(write(array, tmp_path / "out.tif")), array)
+
+
+def test_an_indexed_map_keeps_its_palette_and_nodata(tmp_path):
+    source = geotiff(tmp_path / "in.tif", noise((6, 7)) % 3, transform=NORTH_UP, nodata=2)
+    with rasterio.open(source, "r+") as file:
+        file.write_colormap(1, {0: (1, 2, 3), 1: (200, 100, 0), 2: (0, 0, 0)})
+    with rasterio.open(write(source, tmp_path / "out.tif")) as result:
+        assert (result.nodata, result.transform) == (2, NORTH_UP)
+        assert result.colormap(1)[1] == (200, 100, 0, 255)
 
 
 @pytest.mark.parametrize("suffix", [".jpg", ".png", ".webp", ".tif"])

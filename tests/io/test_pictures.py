@@ -12,7 +12,7 @@ import xarray as xr
 from PIL import Image, ImageSequence
 
 import flowdip as fd
-from flowdip.io import vips
+from flowdip.io import jpeg, vips
 from flowdip.io.formats import open_source
 
 from files import by_libvips, facts, read, write
@@ -55,6 +55,14 @@ def test_an_indexed_image_keeps_its_palette(tmp_path, source, target):
     with Image.open(path) as result:
         np.testing.assert_array_equal(result, indices)
         assert result.getpalette()[:48] == palette.ravel().tolist()
+
+
+@pytest.mark.parametrize("suffix", [".png", ".gif", ".bmp", ".tif"])
+@pytest.mark.parametrize("grays", [[0, 255], [255, 0], [0, 1, 2], [7]])
+def test_a_short_palette_of_grays_is_not_mistaken_for_none(tmp_path, suffix, grays):
+    indices, palette = noise((9, 21)) % len(grays), np.repeat(np.uint8(grays), 3)
+    path = write(indexed(tmp_path / "in.png", indices, palette), tmp_path / f"out{suffix}")
+    np.testing.assert_array_equal(np.atleast_3d(read(path))[..., 0], np.take(grays, indices))
 
 
 def test_no_ink_in_a_cmyk_jpeg_is_zero(tmp_path):
@@ -174,14 +182,16 @@ def test_a_streamed_file_is_read_in_any_order_and_anywhere(tmp_path, name, all_a
     np.testing.assert_array_equal(apply(tmp_path / name, tile=40, workers=4), expected)
 
 
-@pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
-def test_a_streamed_jpeg_is_written_like_any_other(tmp_path, mode, all_are_large):
-    Image.fromarray(noise((40, 60, 3))).convert(mode).save(tmp_path / "in.tif", dpi=(300, 300))
-    whole = read(write(tmp_path / "in.tif", tmp_path / "whole.jpg"))
-    all_are_large()
-    with Image.open(write(tmp_path / "in.tif", tmp_path / "streamed [a].jpg")) as result:
-        assert (result.mode, result.info["dpi"]) == (mode, pytest.approx((300, 300), abs=0.5))
-        assert np.abs(np.asarray(result) - whole.astype(int)).mean() < 1
+@pytest.mark.parametrize(("mode", "quality"), [("L", 90), ("RGB", 75), ("RGB", 95), ("CMYK", 75)])
+def test_a_jpeg_written_in_bands_equals_one_written_whole(tmp_path, mode, quality, monkeypatch):
+    monkeypatch.setattr(jpeg, "_BAND_PIXELS", 2**11)
+    picture = Image.fromarray(noise((333, 61, 3))).convert(mode)
+    picture.save(tmp_path / "in.tif")
+    is_subsampled = (mode, quality) == ("RGB", 75)
+    picture.save(tmp_path / "whole.jpg", quality=quality, subsampling=2 * is_subsampled)
+    path = write(tmp_path / "in.tif", tmp_path / "out.jpg", quality=quality)
+    expected = by_libvips(tmp_path / "whole.jpg")
+    np.testing.assert_array_equal(by_libvips(path, fail_on="warning"), expected)
 
 
 @pytest.mark.parametrize("name", ["in.png", "in.jpg"])

@@ -6,6 +6,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import pyvips
+import rasterio
 import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,7 +15,7 @@ from PIL import Image
 import flowdip as fd
 from flowdip.io.formats import open_source
 from flowdip.io.tiff.pages import Page
-from flowdip.nodes import GaussianBlur
+from flowdip.nodes import ColorConvert, GaussianBlur
 
 from files import by_libvips, facts, read, write
 from support import apply, noise
@@ -104,6 +105,15 @@ def test_associated_alpha_is_divided_out(path):
     assert apply(path).tolist() == [[[255, 128, 0, 100], [9, 8, 7, 255], [0, 0, 0, 0]]]
 
 
+@pytest.mark.parametrize(("dtype", "unit"), [(np.uint8, 1), (np.uint16, 256)])
+def test_lab_is_read_in_its_own_units(path, dtype, unit):
+    white = np.iinfo(dtype).max
+    stored = np.array([[[white, 0, 0], [white // 5, -20 * unit, 30 * unit]]]).astype(dtype)
+    tifffile.imwrite(path, stored, photometric="cielab")
+    np.testing.assert_allclose(read(path), [[[100, 0, 0], [20, -20, 30]]], rtol=1e-6)
+    np.testing.assert_allclose(apply(path, ColorConvert(to="rgb"))[0, 0], white, rtol=1e-3)
+
+
 def test_a_fourth_band_that_is_not_alpha_stays_a_band(path):
     tifffile.imwrite(path, noise((4, 5, 4)), photometric="rgb", extrasamples=["unspecified"])
     assert (facts(path)["space"], facts(path)["channels"]) == ("bands", ["R", "G", "B", "3"])
@@ -175,6 +185,42 @@ def test_an_imagej_hyperstack_has_planes_channels_and_sizes(path):
     np.testing.assert_array_equal(array, np.moveaxis(stack, 2, -1))
     assert array.dims == ("t", "z", "y", "x", "channel")
     assert [array.attrs[key] for key in ("pixel_size", "z_step", "t_step")] == [[0.25, 0.5], 1.5, 4]
+
+
+def test_ome_planes_may_lie_in_several_files(tmp_path):
+    stack = noise((2, 6, 7))
+    data = "".join(
+        f'<TiffData FirstZ="{n}" IFD="0" PlaneCount="1"><UUID FileName="{n}.ome.tif">u{n}</UUID>'
+        "</TiffData>"
+        for n in range(2)
+    )
+    sizes = 'SizeX="7" SizeY="6" SizeZ="2" SizeC="1" SizeT="1" DimensionOrder="XYZCT" Type="uint8"'
+    for n, page in enumerate(stack):
+        xml = f'<OME UUID="u{n}"><Image><Pixels {sizes}>{data}</Pixels></Image></OME>'
+        tifffile.imwrite(tmp_path / f"{n}.ome.tif", page, description=xml, metadata=None)
+    np.testing.assert_array_equal(read(tmp_path / "1.ome.tif"), stack)
+    (tmp_path / "0.ome.tif").unlink()
+    with pytest.raises(fd.InputError, match="planes that it lists are missing"):
+        fd.open(tmp_path / "1.ome.tif")
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize(
+    ("dtype", "options"),
+    [
+        ("u2", {"nbits": 11, "compress": "lzw"}),
+        ("u4", {"nbits": 20}),
+        ("u4", {"nbits": 24}),
+        ("f4", {"compress": "lerc"}),
+        ("f4", {"compress": "lerc_deflate", "interleave": "band"}),
+        ("f8", {"compress": "zstd", "predictor": 3, "tiled": True}),
+    ],
+)
+def test_what_gdal_writes(path, dtype, options):
+    bands = (noise((2, 40, 50), np.uint32) >> 32 - options.get("nbits", 16)).astype(dtype)
+    with rasterio.open(path, "w", "GTiff", 50, 40, 2, dtype=bands.dtype, **options) as file:
+        file.write(bands)
+    np.testing.assert_array_equal(read(path, (17, 19)), np.moveaxis(bands, 0, -1), strict=True)
 
 
 def test_a_sparse_tile_is_nodata(path):

@@ -61,6 +61,14 @@ def _names_fit(names: list[str], colors: dict[str, Any], channels: int) -> bool:
 
 
 def _colors(page: Any, channels: int) -> dict[str, Any]:
+    if page.photometric == PHOTOMETRIC.CIELAB and channels in (3, 4) and page.dtype.kind == "u":
+        return {
+            "space": "lab",
+            "channels": ["L", "a", "b", ALPHA][:channels],
+            "white": 2**page.bitspersample - 1,
+            "scales": [100, 128, 128],
+            "variant": ["white_point=D50"],
+        }
     if (space := _SPACES.get(page.photometric)) is None:
         name = getattr(page.photometric, "name", page.photometric)
         raise InputError(f"its colors are stored as {name}. Mend: save it as RGB")

@@ -11,18 +11,19 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array, convert
-from flowdip.graph.types import Image
 from flowdip.io.attributes import interpret
 from flowdip.io.base import Reader
 from flowdip.io.guards import quietly
 from flowdip.io.metadata import image_of
 from flowdip.io.palettes import colormap_of
+from flowdip.io.tiff import samples
 from flowdip.io.tiff.meaning import read_attributes
 from flowdip.io.tiff.stack import Stack
 
 _ORIENTATION, _DNG_VERSION = 274, 50706
 _CHUNK_BYTES = 2**18
 """Strips that are smaller than this are decoded and kept in groups."""
+_BYTES_PER_ENTRY = 100
 _JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 
 
@@ -56,6 +57,7 @@ class TiffReader(Reader):
     def __init__(self, path: Path, tiff: Any) -> None:
         stack = Stack.of(tiff)
         page = stack.frames[0].keyframe
+        self.format = "OME-TIFF" if tiff.is_ome else "TIFF"
         self.pages, self.table = stack.pages, stack.table.reshape(-1, stack.table.shape[-1])
         self.channels = self.table.shape[1] * page.samplesperpixel
         self.dtype = page.dtype
@@ -65,6 +67,7 @@ class TiffReader(Reader):
             planes, dims = attributes["planes"], tuple(attributes["plane_dims"])
         size = page.imagelength, page.imagewidth
         self.is_inverted = page.photometric == PHOTOMETRIC.MINISWHITE
+        self.is_lab = page.photometric == PHOTOMETRIC.CIELAB
         self.is_premultiplied = page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,)
         self.fill = 0.0
         self.palettes = _palettes(stack, attributes) if _is_indexed(page) else []
@@ -81,6 +84,7 @@ class TiffReader(Reader):
             colormap = colormap_of(self.palettes.pop(), image_of(raster))
         else:
             dtype = np.dtype(bool) if attributes.get("kind") == "mask" else page.dtype
+            dtype = np.dtype(np.float32) if self.is_lab else dtype
             raster = interpret(size, self.channels, dtype, attributes, plane_dims=dims)
         if image_of(raster).holes == "marked":
             self.fill = image_of(raster).nodata or 0
@@ -99,7 +103,7 @@ class TiffReader(Reader):
     def _chunking(self, size: Size) -> tuple[Size | None, int]:
         """The pieces to decode and keep, and the memory that decoding one takes."""
         codings = {page.coding for page in self.pages}
-        needs_work = self.is_premultiplied or bool(self.palettes)
+        needs_work = self.is_premultiplied or self.is_lab or bool(self.palettes)
         coded = [each.segment for each in codings if not (each.is_plain or each.is_packed)]
         if not (coded or needs_work):
             return None, 0
@@ -110,14 +114,16 @@ class TiffReader(Reader):
         # The decompressed bytes, a copy for the predictor, and the encoded ones twice.
         encoded = max(int(page.largest) for page in self.pages) if coded else 0
         copies = 2 + 8 * needs_work
-        return (height, width), 2 * encoded + copies * height * width * pixel_bytes
+        # The decoder comes from tifffile, which first reads the offsets and lengths of all tiles.
+        tables = _BYTES_PER_ENTRY * math.prod(Region(0, 0, *size).grid((height, width)))
+        return (height, width), 2 * encoded + copies * height * width * pixel_bytes + tables
 
     def load(self, plane: int, region: Region) -> Array:
         raster = self.source.type
         pixels = np.empty((*region.size, self.channels), self.dtype)
-        samples = self.channels // self.table.shape[1]
-        for first, number in zip(range(0, self.channels, samples), self.table[plane], strict=True):
-            self.pages[number].read(region, pixels[..., first : first + samples], self.fill)
+        count = self.channels // self.table.shape[1]
+        for first, number in zip(range(0, self.channels, count), self.table[plane], strict=True):
+            self.pages[number].read(region, pixels[..., first : first + count], self.fill)
         if self.palettes:
             palette = self.palettes[plane % len(self.palettes)]
             colors = palette.take(pixels[..., 0], axis=0, mode="clip")
@@ -125,10 +131,12 @@ class TiffReader(Reader):
             return np.dstack([colors, convert(pixels[..., 1:], colors.dtype, gain)])
         if raster.dtype.kind == "b" != self.dtype.kind:
             return pixels > 127
+        if self.is_lab:
+            return samples.lab(pixels)
         if self.is_inverted:
-            _invert(pixels[..., :1], image_of(raster))
+            samples.invert(pixels[..., :1], image_of(raster))
         if self.is_premultiplied:
-            _divide_by_alpha(pixels, image_of(raster).white)
+            samples.divide_by_alpha(pixels, image_of(raster).white)
         return pixels.astype(raster.dtype, copy=False)
 
 
@@ -145,20 +153,3 @@ def _palettes(stack: Stack, attributes: dict[str, Any]) -> list[Array]:
     used = slice(attributes.get("colors")), slice(1 if is_gray else 3)
     # Some old writers store 8-bit colors as they are.
     return [(table >> (8 * (table.max() > 255)))[used].astype(np.uint8) for table in tables]
-
-
-def _invert(gray: Array, image: Image) -> None:
-    if gray.dtype.kind in "bi":
-        np.invert(gray, out=gray)
-    else:
-        is_valid = gray != image.nodata if image.holes == "marked" else True
-        np.subtract(gray.dtype.type(image.white), gray, out=gray, where=is_valid)
-
-
-def _divide_by_alpha(pixels: Array, white: float) -> None:
-    colors: Array = pixels[..., :-1].astype(np.float32 if pixels.itemsize == 1 else np.float64)
-    alpha = pixels[..., -1:]
-    np.divide(colors * white, alpha, out=colors, where=alpha > 0)
-    if pixels.dtype.kind != "f":
-        np.minimum(colors, white, out=colors)
-    np.copyto(pixels[..., :-1], convert(colors, pixels.dtype), where=alpha != white)
