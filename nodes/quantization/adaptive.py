@@ -9,7 +9,7 @@ from flowdip import Array, Composite, Derive, Image, Palette, Port, Reduce, Site
 
 from ..intensity.summaries import Extremes
 from . import cube
-from .counting import Census, CountColors, FewColors, finite_pixels
+from .counting import Census, FewColors, TakeCensus, finite_pixels
 from .grid import Grid, entry_type
 from .kmeans import kmeans
 from .median_cut import ListedBox, Split, median_cut
@@ -41,7 +41,7 @@ class AdaptivePalette(Composite):
             elif area <= cube.MOST_CUBE_PIXELS:
                 return image >> _FromCube(**settings)
         extremes = {} if is_exact else {"extremes": image >> Extremes()}
-        values = {"census": CountColors(room=room)(image, **extremes)}
+        values = {"census": TakeCensus(room=room)(image, **extremes)}
         if entries.has_alpha or not is_exact:
             values["few"] = image >> FewColors(most=self.colors)
         return _FromCensus(**settings)(**values)

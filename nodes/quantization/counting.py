@@ -39,7 +39,7 @@ def grid_for(image: Image, extremes: Array | None) -> Grid:
     return grid
 
 
-class CountColors(Reduce):
+class TakeCensus(Reduce):
     """A census in which each layer has at most `room` cells."""
 
     room: int

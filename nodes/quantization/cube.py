@@ -7,7 +7,7 @@ import numpy as np
 from flowdip import Array
 
 from .median_cut import Box
-from .tally import unpacked
+from .tally import unpack
 
 CUBE_BYTES = 2**26
 MOST_CUBE_PIXELS = 2**32 - 1
@@ -38,7 +38,7 @@ def most_frequent(cube: Array, colors: int) -> Array:
         bar = cube[best[-1]] if len(best) == colors else 0
         best = np.append(best, start + np.flatnonzero(cube[start : start + _CHUNK] > bar))
         best = best[np.argsort(~cube[best], kind="stable")[:colors]]
-    return unpacked(best, 3, 8).T
+    return unpack(best, 3, 8).T
 
 
 class CubeBox(Box):

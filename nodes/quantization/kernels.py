@@ -1,7 +1,8 @@
 """The loops over pixels. Only kernels import this module, since it loads numba.
 
-Each takes float64 points of (channel, point) and then the fields of a `search.Table`, and fills in
-`indices`. It skips a point with NaN. The table's tuples fix the number of channels at compile time.
+A search takes float64 points of (channel, point) and then the fields of a `search.Table`, and
+fills in `indices`. It skips a point with NaN. The table's tuples fix the number of channels at
+compile time.
 """
 
 import numpy as np
@@ -13,6 +14,8 @@ Bounds = tuple[float, ...]
 GUESSES = 2**16
 _TWICE_AS_FAR = 4 + 1e-9
 """As a ratio of squared distances, with room for rounding."""
+_GOLDEN = 0x61C88647
+"""A multiplier that scatters similar keys."""
 _PARTNERS = 8
 _GRAIN_COST = 0.1
 
@@ -57,6 +60,25 @@ def _slot(point: Array, low: Bounds, high: Bounds, density: float) -> int:
         inside = min(max(point[channel], low[channel]), high[channel])
         slot = slot * 1237 + int((inside - low[channel]) * density)
     return slot & (GUESSES - 1)
+
+
+@jit
+def skip_repeats(keys: Array, recent: Array, firsts: Array, places: Array) -> int:
+    """List in `firsts` the keys that were not seen lately, and give each key its place in that.
+
+    `recent` has GUESSES zeros. The result is the length of the list.
+    """
+    count = 1
+    firsts[0] = keys[0]
+    for i in range(len(keys)):
+        slot = (int(keys[i]) * _GOLDEN >> 16) & (GUESSES - 1)
+        place = recent[slot]
+        is_new = firsts[place] != keys[i]
+        # Without a branch, which could not be predicted.
+        firsts[count] = keys[i]
+        places[i] = recent[slot] = place + is_new * (count - place)
+        count += is_new
+    return count
 
 
 @jit

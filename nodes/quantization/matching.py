@@ -22,6 +22,7 @@ from flowdip import (
 
 from .lattices import levels_of
 from .search import TABLE_WORKSPACE, Table, table_bytes
+from .tally import pack, unpack
 
 
 @dataclass(frozen=True)
@@ -102,11 +103,23 @@ class _Indices(Node):
         return "own"
 
     def workspace(self, at: Site, area: int) -> int:
-        return area * (32 + 32 * len(at.types["image"].channels)) + 2**19
+        return area * (48 + 32 * len(at.types["image"].channels)) + 2**19
 
 
 class Nearest(_Indices, Point):
     def compute(self, at: Site, image: Array, matcher: Matcher) -> Array:
+        if image.dtype.kind != "u" or len(image) * image.itemsize > 4:
+            return self._search(at, image, matcher)
+        from .kernels import GUESSES, skip_repeats
+
+        # Most pixels of so few bits repeat a color, and one search serves for them all.
+        keys = pack(image, 8 * image.itemsize)
+        firsts, places = np.empty(len(keys) + 1, keys.dtype), np.empty(len(keys), np.intp)
+        count = skip_repeats(keys, np.zeros(GUESSES, np.uint32), firsts, places)
+        colors = unpack(firsts[:count], len(image), 8 * image.itemsize)
+        return self._search(at, colors, matcher).take(places).reshape(at.shape)
+
+    def _search(self, at: Site, image: Array, matcher: Matcher) -> Array:
         points = matcher.points(image)
         found = (table.nearest(points[channels]) for channels, table in matcher.factors)
         return matcher.indices(at, image, found)

@@ -29,7 +29,7 @@ class Tally:
     def of(cls, codes: Array, bits: int) -> Self:
         """The distinct colors among codes of (channel, pixel), not yet in the order of the keys."""
         packed, counts = distinct(codes, bits)
-        colors = unpacked(packed, len(codes), bits)
+        colors = unpack(packed, len(codes), bits)
         keys = np.zeros(len(counts), np.uint64)
         for channel in colors:
             keys <<= 1
@@ -67,17 +67,23 @@ class Tally:
 
 
 def distinct(codes: Array, bits: int) -> tuple[Array, Array]:
-    """Each color that occurs, with its codes side by side in one number, and how often it does."""
-    packed = codes[0].astype(np.uint32 if bits * len(codes) <= 32 else np.uint64)
-    for channel in codes[1:]:
-        packed <<= bits
-        packed |= channel
+    """Each color that occurs, packed, and how often it does."""
+    packed = pack(codes, bits)
     packed.sort()
     ends = _last_of_runs(packed)
     return packed[ends], np.diff(ends, prepend=-1)
 
 
-def unpacked(packed: Array, channels: int, bits: int) -> Array:
+def pack(codes: Array, bits: int) -> Array:
+    """For each pixel, its codes side by side in one number."""
+    packed: Array = codes[0].astype(np.uint32 if bits * len(codes) <= 32 else np.uint64, order="C")
+    for channel in codes[1:]:
+        packed <<= bits
+        packed |= channel
+    return packed.ravel()
+
+
+def unpack(packed: Array, channels: int, bits: int) -> Array:
     shifts = range(bits * (channels - 1), -1, -bits)
     return np.array([(packed >> shift) & (2**bits - 1) for shift in shifts], np.int64)
 
