@@ -12,7 +12,9 @@ from .view import picture_type
 
 class _Part(Point):
     def infer(self, spectrum: Spectral) -> Image:
-        return picture_type(spectrum)
+        picture = picture_type(spectrum)
+        # What comes of alpha is no opacity, and arithmetic must not pass it by.
+        return picture.in_space("bands", ("0", "1", "2", "3")) if picture.has_alpha else picture
 
 
 class Magnitude(_Part):

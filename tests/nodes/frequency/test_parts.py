@@ -90,6 +90,12 @@ def test_from_polar_brings_back_norm_centering_and_padding(shape, dtype):
     np.testing.assert_allclose(apply(image, *steps), 2.0 * image, atol=1e-5 * fd.white_of(dtype))
 
 
+def test_a_magnitude_weighs_a_spectrum_in_every_channel():
+    image = noise((6, 7, 4), "float64")
+    result = apply(image, DFT(), lambda spectrum: spectrum / Magnitude()(spectrum))
+    np.testing.assert_allclose(result, fft2(image) / abs(fft2(image)), atol=1e-9)
+
+
 def test_from_polar_of_plain_images():
     magnitude, phase = noise((6, 7, 3)), 6 * noise((6, 7), "float32")
     result = evaluate(FromPolar(), magnitude=magnitude, phase=phase)["spectrum"]
