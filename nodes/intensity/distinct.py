@@ -19,7 +19,7 @@ from flowdip import (
 
 _BITMAP_BYTES = 3
 """Colors of up to this size each get a bit."""
-_BATCH_BYTES = 2**24
+_BATCH_BYTES = 2**23
 _MOST_PASSES = 64
 
 
@@ -27,7 +27,7 @@ class CountColors(Composite, Channelwise):
     """The number of distinct colors, or of gray levels. Alpha and holes are left out.
 
     Colors of up to 24 bits take one pass. Deeper ones may all differ, so they are counted in sorted
-    batches of 16 MB, a pass for each. Where that would take over 64 passes, the batches grow.
+    batches of 8 MB, a pass for each. Where that would take over 64 passes, the batches grow.
     """
 
     def treatment(self) -> Treatment:
@@ -66,7 +66,7 @@ def _distinct(keys: Array) -> Array:
     keys.sort()
     is_new = np.ones(len(keys), bool)
     is_new[1:] = keys[1:] != keys[:-1]
-    return keys.compress(is_new)
+    return keys[is_new]
 
 
 class _Bitmap(Reduce):
@@ -110,9 +110,9 @@ class _Batch(Reduce):
         return 2 * self.size * _key_dtype(at.types["image"].pixel_bytes).itemsize
 
     def workspace(self, at: Site, area: int) -> int:
-        return 4 * area * _key_dtype(
-            at.types["image"].pixel_bytes
-        ).itemsize + 2 * self.summary_bytes(at)
+        # Merging two summaries joins them, and then copies what is distinct.
+        key_bytes = _key_dtype(at.types["image"].pixel_bytes).itemsize
+        return 4 * area * key_bytes + 6 * self.summary_bytes(at)
 
     def summarize(self, at: Site, image: Array, before: _Progress | None = None) -> Any:
         if before and before.last is None:
@@ -124,6 +124,9 @@ class _Batch(Reduce):
 
     def merge(self, total: Any, part: Any) -> Any:
         pieces = total[1] + part[1]
+        if pieces and len(pieces[0]) == self.size:
+            # The batch is full, so only lower keys can still get into it.
+            pieces = total[1] + [keys[keys <= pieces[0][-1]] for keys in part[1]]
         if sum(map(len, pieces)) > 2 * self.size:
             pieces = [self._lowest(pieces)]
         return total[0], pieces

@@ -1,7 +1,6 @@
 """Changing how light a color image is, and nothing else."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 from pydantic import Field, InstanceOf
@@ -84,13 +83,13 @@ class _WithIntensity(Point, Channelwise):
     def infer(self, image: Image, old: Image, new: Image) -> Image:
         return image.floating()
 
-    def compute(self, at: Site, image: Array, old: Array, new: Array) -> Any:
+    def compute(self, at: Site, image: Array, old: Array, new: Array) -> Array:
         white = at.types["new"].white
         result = image.astype(at.result.dtype, order="C")
         result -= old
-        gain = np.fmin(new / old, (white - new) / result.max(axis=0))
-        gain.clip(0, np.finfo(gain.dtype).max, out=gain)
-        np.copyto(gain, 0, where=~(old > 0) | np.isnan(gain))
+        down, up = np.maximum(old, -result.min(axis=0)), result.max(axis=0)
+        gain = np.fmin(new / down, (white - new) / up)
+        np.copyto(gain, 0, where=~((gain > 0) & (gain < np.inf)))
         result *= gain
         result += new
         return result

@@ -4,7 +4,7 @@ from scipy import ndimage, stats
 from skimage import color, data, exposure
 
 import flowdip as fd
-from flowdip.nodes import Equalize, LocalEqualize, MatchHistogram
+from flowdip.nodes import ColorConvert, Equalize, LocalEqualize, MatchHistogram
 
 from references import DTYPES, every_border, every_form, per_channel
 from support import apply, evaluate, noise
@@ -75,6 +75,18 @@ def test_color_gets_an_even_intensity_and_keeps_its_hue(dtype):
     fits = (result.max(axis=2) < 0.999) & is_colored
     before, after = (each[fits].min(axis=1) / each[fits].mean(axis=1) for each in (dark, result))
     np.testing.assert_allclose(after, before, atol=1e-5)
+
+
+def test_colors_from_outside_the_cube_end_up_inside():
+    result = apply(2 * noise((12, 12, 3), np.float32) - 0.7, Equalize())
+    np.testing.assert_allclose(result, result.clip(0, 1), atol=1e-6)
+
+
+def test_another_color_space_is_equalized_in_its_lightness():
+    image = noise((12, 12, 3))
+    before, after = (apply(image, ColorConvert(to="hsv"), *more) for more in ([], [Equalize()]))
+    np.testing.assert_array_equal(after[..., :2], before[..., :2])
+    np.testing.assert_allclose(after[..., 2], shares(image.max(axis=2)), atol=1e-6)
 
 
 def test_alpha_passes_through():

@@ -75,7 +75,7 @@ def test_pairs_of_bytes_get_a_bin_each():
 
 
 @every_form
-@pytest.mark.parametrize("batch_bytes", [2**24, 1200])
+@pytest.mark.parametrize("batch_bytes", [2**23, 1200])
 def test_colors_are_counted_once_in_any_number_of_batches(image, batch_bytes, monkeypatch):
     monkeypatch.setattr(distinct, "_BATCH_BYTES", batch_bytes)
     repeated = np.concatenate([image[:20], image[5:14]])
