@@ -60,10 +60,10 @@ def _attributes_and_labels(array: Any, has_channels: bool | None) -> tuple[Any, 
 
     attributes = recognized(array.attrs)
     others = {key: value for key, value in array.attrs.items() if key not in attributes}
-    if has_channels and (names := array.coords.get(array.dims[-1])) is not None:
-        attributes["channels"] = names.values.tolist()
-        if array.dims[-1] == "band":
-            attributes.setdefault("space", "bands")
+    if has_channels and array.dims[-1] in array.coords:
+        attributes["channels"] = array.coords[array.dims[-1]].values.tolist()
+    if has_channels and array.dims[-1] == "band":
+        attributes.setdefault("space", "bands")
     if "transform" in attributes:
         attributes["transform"] = _transform(array, attributes["transform"])
     return attributes, _labels(array, has_channels, others)

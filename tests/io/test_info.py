@@ -39,7 +39,7 @@ def test_a_turned_photograph():
 
 
 def test_a_profile_is_shown_by_its_name():
-    assert "RGB" in facts(public_file("exif-orientation/Landscape_1.jpg"))["icc"]
+    assert "sRGB" in facts(public_file("jpeg/pil_sample_rgb.jpg"))["icc"]
 
 
 def test_a_missing_file_exits_with_2(tmp_path):

@@ -209,6 +209,13 @@ def test_a_users_attributes_with_the_same_names_pass_through(tmp_path):
     np.testing.assert_array_equal(read(write(array, tmp_path / "out.tif")), array)
 
 
+def test_channels_without_a_coordinate_take_their_names_from_the_attributes():
+    array = xr.DataArray(noise((8, 9, 2)), dims=["y", "x", "channel"], attrs={"space": "gray"})
+    assert fd.open(array).attrs["channels"] == ["Y", "alpha"]
+    named = array.assign_attrs(space="bands", channels=["red", "infrared"])
+    assert fd.open(named).attrs["channels"] == ["red", "infrared"]
+
+
 def test_an_indexed_map_keeps_its_palette_and_nodata(tmp_path):
     source = geotiff(tmp_path / "in.tif", noise((6, 7)) % 3, transform=NORTH_UP, nodata=2)
     with rasterio.open(source, "r+") as file:
