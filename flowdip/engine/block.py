@@ -1,8 +1,8 @@
 """What one task does: read blocks, pull their tiles, and hand the results on."""
 
+import contextlib
 import copy
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,9 +34,14 @@ class Context:
     """By step and plane."""
     keep_alive: Any = None
 
-    def turn(self, stage: Stage) -> AbstractContextManager[None]:
+    @contextlib.contextmanager
+    def turn(self, stage: Stage) -> Iterator[None]:
         """Wait until the budget has room for one more task of this pass."""
-        return GATE.admit(self.name, stage.layout.workers, self.plan.libraries)
+        with (
+            GATE.admit(self.name, stage.layout.workers, self.plan.libraries),
+            np.errstate(all="ignore"),
+        ):
+            yield
 
 
 @dataclass
@@ -66,18 +71,17 @@ class BlockRunner:
         outputs = {n: np.empty((*block.size, len(t.channels)), t.dtype) for n, t in types.items()}
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
-        with np.errstate(all="ignore"):
-            for tile, visits in self._tiles(block.split(self.layout.tile)):
-                arrays = self.puller.pull(tile, visits)
-                for name, wire in sweep.outputs.items():
-                    # Channel by channel, since NumPy's inner loop would otherwise be three long.
-                    for channel, pixels in enumerate(arrays[wire]):
-                        outputs[name][*tile.within(block), channel] = pixels
-                for step, store in stores.items():
-                    store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
-                for step in sweep.reduces:
-                    self._summarize(step, tile, arrays)
-                del arrays
+        for tile, visits in self._tiles(block.split(self.layout.tile)):
+            arrays = self.puller.pull(tile, visits)
+            for name, wire in sweep.outputs.items():
+                # Channel by channel, since NumPy's inner loop would otherwise be three long.
+                for channel, pixels in enumerate(arrays[wire]):
+                    outputs[name][*tile.within(block), channel] = pixels
+            for step, store in stores.items():
+                store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
+            for step in sweep.reduces:
+                self._summarize(step, tile, arrays)
+            del arrays
         self._read_ahead = []
         for step, store in stores.items():
             store.commit(buffers[step], block)

@@ -140,11 +140,13 @@ class Planner:
         return keeps[::-1]
 
     def _frees(self) -> list[tuple[int, ...]]:
+        # A store that no wanted region draws on is among a pass's steps, but is never made.
+        made = {step for sweep in self.passes for step in sweep.stores}
         last_read = {
             step.id: number
             for number, sweep in enumerate(self.passes)
             for step in sweep.steps
-            if isinstance(step.node, Store)
+            if step in made
         }
         return [
             tuple(store for store, last in last_read.items() if last == number)

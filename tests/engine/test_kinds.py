@@ -162,3 +162,25 @@ def test_a_very_deep_graph_needs_no_recursion():
     assert (
         graph.compute({"image": np.zeros((2, 2), np.uint8)})["result"].tolist() == [[2000] * 2] * 2
     )
+
+
+def test_a_store_that_the_region_does_not_need_is_left_out():
+    class LeftThenRight(fd.Remap):
+        def infer(self, a: fd.Image, b: fd.Image) -> fd.Image:
+            return a
+
+        def needs(self, at):
+            halves = {"a": fd.Region(0, 0, 8, 4), "b": fd.Region(0, 4, 8, 4)}
+            return {port: at.region.overlap(half) for port, half in halves.items()}
+
+        def compute(self, at, a, b):
+            return np.concatenate([a, b], axis=2)
+
+    image = noise((8, 8))
+
+    def mixed(port):
+        return LeftThenRight()(SortLines(axis="x")(port), SortLines(axis="y")(port))
+
+    np.testing.assert_array_equal(
+        apply(image, mixed, region=(1, 1, 5, 2)), np.sort(image)[1:6, 1:3]
+    )
