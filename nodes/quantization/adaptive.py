@@ -48,6 +48,8 @@ class AdaptivePalette(Composite):
 
 
 class _FromCube(Reduce):
+    libraries = ("numba",)
+
     colors: int
     method: Method
     split: Split
@@ -60,10 +62,11 @@ class _FromCube(Reduce):
         return cube.CUBE_BYTES + 2**22
 
     def workspace(self, at: Site, area: int) -> int:
-        return 64 * area
+        return 80 * area
 
     def summarize(self, at: Site, image: Array) -> cube.Counts:
-        return distinct(finite_pixels(image, at.types["image"]), 8)
+        colors, places = distinct(finite_pixels(image, at.types["image"]), 8)
+        return colors, np.bincount(places)
 
     def merge(self, total: cube.Counts, part: cube.Counts) -> cube.Counts:
         return cube.added(total, part)

@@ -42,6 +42,8 @@ def grid_for(image: Image, extremes: Array | None) -> Grid:
 class TakeCensus(Reduce):
     """A census in which each layer has at most `room` cells."""
 
+    libraries = ("numba",)
+
     room: int
 
     def infer(self, image: Image, extremes: Value | None = None) -> Value:

@@ -14,7 +14,7 @@ Bounds = tuple[float, ...]
 GUESSES = 2**16
 _TWICE_AS_FAR = 4 + 1e-9
 """As a ratio of squared distances, with room for rounding."""
-_GOLDEN = 0x61C88647
+_GOLDEN = 0x61C8864680B583EB
 """A multiplier that scatters similar keys."""
 _PARTNERS = 8
 _GRAIN_COST = 0.1
@@ -63,21 +63,20 @@ def _slot(point: Array, low: Bounds, high: Bounds, density: float) -> int:
 
 
 @jit
-def skip_repeats(keys: Array, recent: Array, firsts: Array, places: Array) -> int:
-    """List in `firsts` the keys that were not seen lately, and give each key its place in that.
+def number(keys: Array, table: Array, firsts: Array, places: Array) -> int:
+    """List the distinct keys in `firsts`, give each key its place there, and return their number.
 
-    `recent` has GUESSES zeros. The result is the length of the list.
+    `table` is filled with -1. Its length is a power of two, and more than that of `keys`.
     """
-    count = 1
-    firsts[0] = keys[0]
+    count, last = 0, len(table) - 1
     for i in range(len(keys)):
-        slot = (int(keys[i]) * _GOLDEN >> 16) & (GUESSES - 1)
-        place = recent[slot]
-        is_new = firsts[place] != keys[i]
-        # Without a branch, which could not be predicted.
-        firsts[count] = keys[i]
-        places[i] = recent[slot] = place + is_new * (count - place)
-        count += is_new
+        slot = ((keys[i] ^ keys[i] >> 29) * _GOLDEN >> 32) & last
+        while table[slot] >= 0 and firsts[table[slot]] != keys[i]:
+            slot = (slot + 1) & last
+        if table[slot] < 0:
+            table[slot], firsts[count] = count, keys[i]
+            count += 1
+        places[i] = table[slot]
     return count
 
 

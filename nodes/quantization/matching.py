@@ -22,7 +22,7 @@ from flowdip import (
 
 from .lattices import levels_of
 from .search import TABLE_WORKSPACE, Table, table_bytes
-from .tally import pack, unpack
+from .tally import distinct, unpack
 
 
 @dataclass(frozen=True)
@@ -108,15 +108,11 @@ class _Indices(Node):
 
 class Nearest(_Indices, Point):
     def compute(self, at: Site, image: Array, matcher: Matcher) -> Array:
-        if image.dtype.kind != "u" or len(image) * image.itemsize > 4:
+        if image.dtype != np.uint8:
             return self._search(at, image, matcher)
-        from .kernels import GUESSES, skip_repeats
-
-        # Most pixels of so few bits repeat a color, and one search serves for them all.
-        keys = pack(image, 8 * image.itemsize)
-        firsts, places = np.empty(len(keys) + 1, keys.dtype), np.empty(len(keys), np.intp)
-        count = skip_repeats(keys, np.zeros(GUESSES, np.uint32), firsts, places)
-        colors = unpack(firsts[:count], len(image), 8 * image.itemsize)
+        # Most 8-bit pixels repeat a color, and one search serves for them all.
+        packed, places = distinct(image, 8)
+        colors = unpack(packed, len(image), 8)
         return self._search(at, colors, matcher).take(places).reshape(at.shape)
 
     def _search(self, at: Site, image: Array, matcher: Matcher) -> Array:

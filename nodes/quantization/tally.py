@@ -28,7 +28,8 @@ class Tally:
     @classmethod
     def of(cls, codes: Array, bits: int) -> Self:
         """The distinct colors among codes of (channel, pixel), not yet in the order of the keys."""
-        packed, counts = distinct(codes, bits)
+        packed, places = distinct(codes, bits)
+        counts = np.bincount(places)
         colors = unpack(packed, len(codes), bits)
         keys = np.zeros(len(counts), np.uint64)
         for channel in colors:
@@ -49,7 +50,9 @@ class Tally:
             surplus = int(np.partition(changes, -room)[-room]).bit_length()
             keys >>= surplus
             dropped += surplus
-        ends = _last_of_runs(keys)
+        is_last = np.ones(len(keys), bool)
+        is_last[:-1] = keys[1:] != keys[:-1]
+        ends = np.flatnonzero(is_last)
 
         def totals(rows: Sequence[Array]) -> Array:
             return np.diff(np.concatenate(rows)[order].cumsum()[ends], prepend=0)
@@ -67,31 +70,21 @@ class Tally:
 
 
 def distinct(codes: Array, bits: int) -> tuple[Array, Array]:
-    """Each color that occurs, packed, and how often it does."""
-    packed = pack(codes, bits)
-    packed.sort()
-    ends = _last_of_runs(packed)
-    return packed[ends], np.diff(ends, prepend=-1)
+    """Each color that occurs, with its codes packed into one number, and which each pixel has."""
+    from .kernels import number
 
-
-def pack(codes: Array, bits: int) -> Array:
-    """For each pixel, its codes side by side in one number."""
-    packed: Array = codes[0].astype(np.uint32 if bits * len(codes) <= 32 else np.uint64, order="C")
+    keys = codes[0].astype(np.int64, order="C")
     for channel in codes[1:]:
-        packed <<= bits
-        packed |= channel
-    return packed.ravel()
+        keys <<= bits
+        keys |= channel
+    firsts, places = np.empty(keys.size, np.int64), np.empty(keys.size, np.intp)
+    table = np.full(2 ** (keys.size * 3 // 2).bit_length(), -1, np.int32)
+    return firsts[: number(keys.ravel(), table, firsts, places)].copy(), places
 
 
 def unpack(packed: Array, channels: int, bits: int) -> Array:
     shifts = range(bits * (channels - 1), -1, -bits)
     return np.array([(packed >> shift) & (2**bits - 1) for shift in shifts], np.int64)
-
-
-def _last_of_runs(ordered: Array) -> Array:
-    is_last = np.ones(len(ordered), bool)
-    is_last[:-1] = ordered[1:] != ordered[:-1]
-    return np.flatnonzero(is_last)
 
 
 @functools.cache
