@@ -127,10 +127,8 @@ class _Resample(Remap):
         for strip in region.split((max(_STRIP_LINES // together, 8), at.result.width)):
             down = self.down.matrix(strip.top, strip.bottom, result.dtype)
             low, high = self.down.span(strip.top, strip.bottom)
-            source, target = (
-                image[:, low - origin : high - origin],
-                result[:, *strip.within(region)],
-            )
+            source = image[:, low - origin : high - origin]
+            target = result[:, *strip.within(region)]
             for first in range(0, len(image), together):
                 group = slice(first, first + together)
                 _resample(source[group], down, across, target[group])
@@ -144,10 +142,8 @@ def _resample(source: Array, down: Any, across: Any, target: Array) -> None:
     channels, height, width = source.shape
     rows = np.ascontiguousarray(source.transpose(1, 2, 0), target.dtype).reshape(height, -1)
     columns = across @ cv2.transpose(down @ rows).reshape(width, -1)
-    for turned, plane in zip(
-        columns.reshape(len(columns), channels, -1).swapaxes(0, 1), target, strict=True
-    ):
-        cv2.transpose(turned, plane)
+    for channel, plane in enumerate(target):
+        cv2.transpose(columns.reshape(len(columns), channels, -1)[:, channel], plane)
 
 
 class _Squeeze(Lines):

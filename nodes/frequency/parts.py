@@ -85,12 +85,9 @@ class FromPolar(Point):
         centered = any(each.spectrum and each.spectrum.centered for each in (magnitude, phase))
         unknown = widest.but(centered=centered, of_frequencies=False, spectrum=None)
         spectrum = next(sources, spectrum_type(unknown, "backward"))
-        norm = (
-            magnitude.spectrum.norm if isinstance(magnitude.spectrum, Spectrum) else spectrum.norm
-        )
-        return spectrum.but(
-            dtype=np.result_type(magnitude.dtype, phase.dtype, np.complex64), norm=norm
-        )
+        if isinstance(magnitude.spectrum, Spectrum):
+            spectrum = spectrum.but(norm=magnitude.spectrum.norm)
+        return spectrum.but(dtype=np.result_type(magnitude.dtype, phase.dtype, np.complex64))
 
     def treatment(self) -> Treatment:
         return "own"

@@ -79,3 +79,10 @@ def test_what_no_dwt_gives_is_refused():
 def test_an_unknown_wavelet_is_refused(name):
     with pytest.raises(fd.GraphError, match=r"DWT, parameter 'wavelet'.*discrete wavelet"):
         DWT(wavelet=name)
+
+
+@pytest.mark.parametrize("region", [(0, 0, 3, 3), (4, 6, 30, 40), (30, 40, 9, 9)])
+def test_a_region_needs_only_some_of_the_levels(region):
+    image = noise((50, 70))
+    expected = packed(decomposed(image, "haar", 3))[fd.Region(*region).slices]
+    np.testing.assert_allclose(apply(image, DWT(levels=3), region=region), expected, atol=1e-3)
