@@ -8,6 +8,7 @@ from skimage import data
 
 import flowdip as fd
 from flowdip.nodes import Palette
+from flowdip.nodes.quantization.octree import octree
 from flowdip.nodes.quantization.tally import Tally
 
 from support import Spy, apply, noise
@@ -51,6 +52,13 @@ def test_tally_has_the_finest_cells_that_fit_in_any_grouping(room):
     assert total.counts.tolist() == [expected[path] for path in sorted(expected)]
     first = [path.startswith(min(expected)) for path in paths]
     np.testing.assert_array_equal(total.sums[:, 0], codes[:, first].sum(axis=1))
+
+
+def test_binning_does_not_change_an_octree():
+    colors = Tally.of(data.astronaut()[::4, ::4].reshape(-1, 3).T, 8)
+    exact, binned = (Tally.joined([colors], room) for room in (2**20, 2000))
+    assert binned.dropped > exact.dropped
+    np.testing.assert_array_equal(octree(binned, 100), octree(exact, 100))
 
 
 def test_popularity_counts_each_color_of_a_large_image():
