@@ -85,7 +85,12 @@ CASES = [
     ),
     *_in_each("Statistics", nodes.Statistics(), _described),
     *_in_each("Equalize", nodes.Equalize(), exposure.equalize_hist),
-    Case("Equalize", nodes.Equalize(), exposure.equalize_hist, color=True),
+    Case(
+        "Equalize",
+        nodes.Equalize(),
+        lambda image: exposure.equalize_hist(image.ravel()),
+        color=True,
+    ),
     *(
         Case(
             f"LocalEqualize {size}",

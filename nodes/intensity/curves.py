@@ -22,7 +22,8 @@ from flowdip import (
     holds,
 )
 
-from .levels import constant, full_scale, look_up
+from ..spatial.known import constant
+from .levels import full_scale, look_up
 from .percentiles import Percentiles
 from .tone import ToneCurve
 

@@ -7,7 +7,6 @@ from flowdip import (
     Array,
     Channelwise,
     Composite,
-    Constant,
     Derive,
     Image,
     Port,
@@ -16,6 +15,7 @@ from flowdip import (
     float_dtype,
 )
 
+from ..spatial.known import constant
 from .levels import count_indices, indices_of, is_shallow, levels_of
 from .summaries import Extremes, Tally
 
@@ -48,8 +48,7 @@ class Histogram(Composite, Channelwise):
         if is_shallow(image.type) and not (self.bins or self.range):
             counts = image >> _CountLevels()
             return counts, counts["levels"]
-        given = Constant(of=Value(shape=(2,)), value=np.array(self.range or ()))
-        ends = given() if self.range else image >> Extremes()
+        ends = constant(np.array(self.range)) if self.range else image >> Extremes()
         edges = ends >> Edges(bins=self.bins or 256)
         return _CountBins()(image, edges), edges["levels"]
 

@@ -15,8 +15,9 @@ from flowdip import (
     Value,
 )
 
+from ..spatial.known import constant
 from .histogram import Edges, bin_indices
-from .levels import constant, count_indices
+from .levels import count_indices
 from .summaries import Extremes, Tally
 
 Range = tuple[float, float]

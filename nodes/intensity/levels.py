@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowdip import Array, Constant, Image, Mismatch, Point, Port, Site, Value, as_float
+from flowdip import Array, Image, Mismatch, Point, Site, Value, as_float
 
 _EXACT_IN_SINGLE = 2**24
 """OpenCV gives its counts as float32."""
@@ -61,10 +61,6 @@ def full_scale(image: Image) -> float:
             mend=f"give channels=[{image.colors[0]!r}], or put ColorConvert(to='rgb') before it",
         )
     return scales.pop()
-
-
-def constant(array: Array) -> Port[Value]:
-    return Constant(of=Value(shape=array.shape, dtype=array.dtype), value=array)()
 
 
 class ApplyTable(Point):

@@ -21,7 +21,8 @@ from flowdip import (
     white_of,
 )
 
-from .levels import ApplyTable, constant, full_scale, is_shallow, levels_of
+from ..spatial.known import constant
+from .levels import ApplyTable, full_scale, is_shallow, levels_of
 
 
 class ToneCurve(Composite, Channelwise):

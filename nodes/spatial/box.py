@@ -2,13 +2,16 @@ import math
 
 import numpy as np
 
-from flowdip import Array, Image, Site, Treatment, as_float
+from flowdip import Array, Image, Site, Treatment, as_float, holds, white_of
 
+from .separable import interior
 from .windows import Box, fold_windows
 
 
 class BoxBlur(Box):
     """The mean of a rectangle around each pixel, as scipy.ndimage.uniform_filter gives it."""
+
+    libraries = ("cv2",)
 
     def infer(self, image: Image) -> Image:
         return image.floating()
@@ -16,12 +19,21 @@ class BoxBlur(Box):
     def treatment(self) -> Treatment:
         return "average"
 
+    def workspace(self, at: Site, area: int) -> int:
+        return 6 * area * int(at.result.dtype.itemsize)
+
     def compute(self, at: Site, image: Array) -> Array:
         result = np.empty(at.shape, at.result.dtype)
         for plane, means in zip(image, result, strict=True):
-            sums = fold_windows(np.add, as_float(plane), self.size)
-            np.divide(sums, math.prod(self.size), out=means)
+            np.divide(self._sums(plane), math.prod(self.size), out=means, dtype=means.dtype)
         return result
 
-    def workspace(self, at: Site, area: int) -> int:
-        return 6 * area * int(at.result.dtype.itemsize)
+    def _sums(self, plane: Array) -> Array:
+        import cv2
+
+        # A running sum costs the same at any size, but only in integers is it exact in any tile.
+        are_levels = plane.dtype in (np.uint8, np.uint16) and holds(plane.dtype, self.value)
+        if are_levels and math.prod(self.size) * white_of(plane.dtype) < 2**31:
+            sums = cv2.boxFilter(plane, cv2.CV_32S, self.size[::-1], normalize=False)
+            return interior(sums, plane, self.size)
+        return fold_windows(np.add, as_float(plane), self.size)

@@ -10,7 +10,6 @@ from flowdip import (
     Array,
     Channelwise,
     Composite,
-    Constant,
     Derive,
     Image,
     Port,
@@ -23,6 +22,7 @@ from flowdip import (
 )
 
 from .dense import correlate_by_fft, correlate_directly
+from .known import constant
 from .separable import correlate_separable
 from .windows import Bordered, Halo, halo_of
 
@@ -69,8 +69,8 @@ class Correlate(Composite, Bordered, Channelwise):
         is_mean = center > 0 and weights.min() >= 0 and math.isclose(weights.sum(), 1, rel_tol=1e-6)
         settings: dict[str, Any] = {"reach": reach, "is_mean": is_mean, **self.edge()}
         if weights.size > _FEW_WEIGHTS and (factors := _factors(weights)):
-            return _InTwoPasses(**settings)(image, *map(_constant, factors))
-        given = _constant(weights)
+            return _InTwoPasses(**settings)(image, *map(constant, factors))
+        given = constant(weights)
         if weights.size < _MANY_WEIGHTS:
             return _Directly(**settings)(image, given)
         return _ByFFT(**settings)(image, given, given >> _KernelSpectrum())
@@ -90,10 +90,6 @@ class Convolve(Correlate):
     def _arranged(self, weights: Array) -> tuple[Array, Halo]:
         (up, down), (left, right) = halo_of(weights.shape)
         return weights[::-1, ::-1].copy(), ((down, up), (right, left))
-
-
-def _constant(array: Array) -> Port[Value]:
-    return Constant(of=Value(shape=array.shape), value=array)()
 
 
 def _factors(weights: Array) -> tuple[Array, Array] | None:

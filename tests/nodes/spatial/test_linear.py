@@ -16,7 +16,7 @@ from flowdip.nodes import (
 )
 from flowdip.testing import check_node
 
-from references import assert_close, every_border, every_form, per_channel
+from references import DTYPES, assert_close, every_border, every_form, per_channel
 from support import apply, noise
 
 KERNELS = {
@@ -38,9 +38,10 @@ def test_blurs_equal_scipys(image, border):
     assert_close(apply(image, BoxBlur(size=(4, 7), **ours)), expected, image)
 
 
-@pytest.mark.parametrize("size", [1, 2, (1, 8), (13, 1), 31, (64, 100)])
-def test_boxes_of_any_size(size):
-    image = noise((20, 45), np.uint16)
+@pytest.mark.parametrize("size", [1, 2, (1, 8), (13, 1), 31, (64, 100), 301])
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_boxes_of_any_size(size, dtype):
+    image = noise((20, 45), dtype)
     expected = per_channel(ndimage.uniform_filter, image, size)
     assert_close(apply(image, BoxBlur(size=size), tile=16), expected, image)
 

@@ -27,7 +27,9 @@ def test_percentiles_equal_scipys(image, percentile):
         )
 
 
-@pytest.mark.parametrize("dtype", ["bool", "int8", "int16", "int32", "uint64", "float64"])
+@pytest.mark.parametrize(
+    "dtype", ["bool", "int8", "int16", "int32", "uint64", "float16", "float64"]
+)
 @pytest.mark.parametrize("size", [3, 8])
 def test_any_dtype_is_kept(dtype, size):
     values = noise((20, 23)).astype(int) - 128 * (dtype != "uint64")
