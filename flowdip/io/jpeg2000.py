@@ -62,7 +62,9 @@ class Jpeg2000Writer(WholeWriter):
     capabilities = Capabilities(
         "JPEG 2000", dtypes=("uint8", "uint16"), spaces=("gray", "rgb"), stacks=False
     )
-    bytes_per_pixel = 6 * _WORK_BYTES
+
+    def encoder_bytes_per_pixel(self) -> int:
+        return 2 * _WORK_BYTES * len(self.content.type.channels)
 
     def encode(self, pixels: Array, palette: Array | None) -> None:
         quality, spaces = self.encoding.quality, imagecodecs.JPEG2K.CLRSPC

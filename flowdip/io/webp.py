@@ -23,7 +23,9 @@ class WebpWriter(WholeWriter):
     capabilities = Capabilities(
         "WebP", dtypes=("uint8",), spaces=("gray", "rgb"), stacks=False, longest_side=16383
     )
-    bytes_per_pixel = 56
+
+    def encoder_bytes_per_pixel(self) -> int:
+        return 56  # The lossless encoder's tables of matches.
 
     def encode(self, pixels: Array, palette: Array | None) -> None:
         quality = self.encoding.quality

@@ -62,15 +62,16 @@ class GatheringWriter(RawWriter):
 
 
 class WholeWriter(GatheringWriter):
-    bytes_per_pixel: ClassVar[int] = 4
-    """What the encoder holds beside the pixels and the encoded file."""
+    def encoder_bytes_per_pixel(self) -> int:
+        """What the encoder holds beside the pixels and the encoded file."""
+        return 4
 
     @abstractmethod
     def encode(self, pixels: Array, palette: Array | None) -> None:
         """Write the file at `self.path`. One channel has no axis."""
 
     def sink(self) -> Sink:
-        encoder_bytes = self.bytes_per_pixel * self.content.type.bounds.area
+        encoder_bytes = self.encoder_bytes_per_pixel() * self.content.type.bounds.area
         return Sink(finish_bytes=2 * self.raw_bytes + encoder_bytes, disk_bytes=2 * self.raw_bytes)
 
     def finish(self, values: list[Any]) -> None:

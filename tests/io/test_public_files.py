@@ -12,7 +12,18 @@ from PIL import Image, ImageOps
 from files import meaning, read
 from support import apply, chain, public_file
 
-FOLDERS = ["bmp", "exif-orientation", "geotiff", "gif", "jpeg", "ome", "photos", "pngsuite", "tiff"]
+FOLDERS = [
+    "bmp",
+    "exif-orientation",
+    "geotiff",
+    "gif",
+    "jpeg",
+    "ome",
+    "photos",
+    "pngsuite",
+    "tiff",
+    "wholeslide",
+]
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -101,7 +112,7 @@ def _files_with_unlike_pages_warn():
         yield
 
 
-@pytest.mark.parametrize("folder", [*FOLDERS, "wholeslide"])
+@pytest.mark.parametrize("folder", FOLDERS)
 def test_every_image_reads_right_through_small_tiles(folder, capfd):
     paths, wrong = sorted(public_file(folder).iterdir()), []
     for path in paths:

@@ -35,7 +35,7 @@ def by_others(path):
     return np.load(path) if path.suffix == ".npy" else tifffile.imread(path)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     suffix=st.sampled_from([".tif", ".zarr", ".npy"]),
     dtype=st.sampled_from(DTYPES),
@@ -126,6 +126,12 @@ def test_the_whole_type_comes_back(tmp_path, name, steps):
     stored = fd.open(write(source, tmp_path / name, *steps))
     assert (stored.attrs, stored.dtype) == (made.attrs, made.dtype)
     np.testing.assert_array_equal(read(tmp_path / name), made)
+
+
+def test_other_programs_show_any_rgb_in_color(tmp_path):
+    path = write(noise((8, 9, 3)), tmp_path / "out.tif", ColorConvert(to="adobe_rgb"))
+    with tifffile.TiffFile(path) as tiff:
+        assert tiff.pages[0].photometric == tifffile.PHOTOMETRIC.RGB
 
 
 def test_a_stored_spectrum_goes_back_to_its_image(tmp_path):

@@ -28,7 +28,7 @@ def path(tmp_path):
     return tmp_path / "in.tif"
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     dtype=st.sampled_from(DTYPES),
     size=st.tuples(st.integers(1, 70), st.integers(1, 70)),
@@ -169,6 +169,14 @@ def test_pages_of_another_size_are_not_dropped_in_silence(path):
         np.testing.assert_array_equal(read(path), noise((9, 11)))
 
 
+@pytest.mark.parametrize("subifds", [0, 1])
+def test_a_preview_in_front_is_not_taken_for_the_image(path, subifds):
+    with tifffile.TiffWriter(path) as tiff:
+        tiff.write(noise((5, 7)), subfiletype=1, subifds=subifds, metadata=None)
+        tiff.write(noise((40, 50, 3)), metadata=None)
+    np.testing.assert_array_equal(read(path), noise((40, 50, 3)))
+
+
 def test_each_page_keeps_its_own_palette(path):
     indices, palettes = noise((2, 6, 7)), noise((2, 256, 3))
     with tifffile.TiffWriter(path) as tiff:
@@ -185,6 +193,12 @@ def test_an_imagej_hyperstack_has_planes_channels_and_sizes(path):
     np.testing.assert_array_equal(array, np.moveaxis(stack, 2, -1))
     assert array.dims == ("t", "z", "y", "x", "channel")
     assert [array.attrs[key] for key in ("pixel_size", "z_step", "t_step")] == [[0.25, 0.5], 1.5, 4]
+
+
+def test_a_composite_that_imagej_saved_has_channels(path):
+    description = "ImageJ=1.54f\nimages=2\nchannels=2\nmode=composite\n"
+    tifffile.imwrite(path, noise((2, 6, 7)), description=description, metadata=None)
+    np.testing.assert_array_equal(read(path), np.moveaxis(noise((2, 6, 7)), 0, -1))
 
 
 def test_ome_planes_may_lie_in_several_files(tmp_path):

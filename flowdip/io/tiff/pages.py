@@ -40,7 +40,9 @@ class Coding:
             if page.is_tiled
             else (min(page.rowsperstrip, page.imagelength), page.imagewidth)
         )
-        if page.dtype is None or page.imagedepth > 1 or min(*self.size, *self.segment) < 1:
+        if page.imagedepth > 1:
+            raise InputError("it is a volume in one page. Mend: save it with a page for each plane")
+        if page.dtype is None or min(*self.size, *self.segment) < 1:
             raise InputError("its header is damaged, or describes samples of an unknown kind")
         self.samples = page.samplesperpixel if page.planarconfig == PLANARCONFIG.CONTIG else 1
         """How many channels one tile or strip holds."""

@@ -11,6 +11,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array, convert
+from flowdip.graph.types import Raster
 from flowdip.io.attributes import interpret
 from flowdip.io.base import Reader
 from flowdip.io.guards import quietly
@@ -71,21 +72,10 @@ class TiffReader(Reader):
         self.is_premultiplied = page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,)
         self.fill = 0.0
         self.palettes = _palettes(stack, attributes) if _is_indexed(page) else []
-        colormap = None
-        if len(self.palettes) > 1 or (self.palettes and self.channels > 1):
-            # No one palette describes all of it, so it is read as colors.
-            attributes |= {"space": None, "channels": None, "white": None, "nodata": None}
-            channels = self.palettes[0].shape[1] + self.channels - 1
-            raster = interpret(size, channels, np.dtype(np.uint8), attributes, plane_dims=dims)
-        elif self.palettes:
-            attributes |= {"space": "gray", "channels": None, "white": None}
-            dtype = np.promote_types(page.dtype, np.uint8)
-            raster = interpret(size, 1, dtype, attributes, plane_dims=dims)
-            colormap = colormap_of(self.palettes.pop(), image_of(raster))
-        else:
-            dtype = np.dtype(bool) if attributes.get("kind") == "mask" else page.dtype
-            dtype = np.dtype(np.float32) if self.is_lab else dtype
-            raster = interpret(size, self.channels, dtype, attributes, plane_dims=dims)
+        """Each page's, if no one palette describes the file and so it is read as colors."""
+        palette = self.palettes.pop() if len(self.palettes) == self.channels == 1 else None
+        raster = self._type(size, attributes, dims, is_indexed=palette is not None)
+        colormap = None if palette is None else colormap_of(palette, image_of(raster))
         if image_of(raster).holes == "marked":
             self.fill = image_of(raster).nodata or 0
         elif page.dtype.kind == "f" and math.isnan(float(attributes.get("nodata") or 0)):
@@ -97,8 +87,24 @@ class TiffReader(Reader):
             Source(raster, planes, colormap, *self._chunking(size)),
             compression=getattr(page.compression, "name", str(page.compression)).lower(),
             **{"tile" if page.is_tiled else "strip": list(self.pages[0].coding.segment)},
-            levels=len(tiff.series[0].levels),
+            levels=stack.levels,
         )
+
+    def _type(
+        self, size: Size, attributes: dict[str, Any], dims: tuple[str, ...], *, is_indexed: bool
+    ) -> Raster:
+        channels, dtype = self.channels, self.dtype
+        plain = {"space": None, "channels": None, "white": None}
+        if self.palettes:
+            channels, dtype = channels + self.palettes[0].shape[1] - 1, np.uint8
+            attributes = attributes | plain | {"nodata": None}
+        elif is_indexed:
+            attributes, dtype = attributes | plain, np.promote_types(dtype, np.uint8)
+        elif self.is_lab:
+            dtype = np.float32
+        elif attributes.get("kind") == "mask":
+            dtype = bool
+        return interpret(size, channels, np.dtype(dtype), attributes, plane_dims=dims)
 
     def _chunking(self, size: Size) -> tuple[Size | None, int]:
         """The pieces to decode and keep, and the memory that decoding one takes."""

@@ -16,6 +16,7 @@ from flowdip.io.tiff.pages import Coding, Page
 
 _NEEDED_TAGS = {258, 270, 273, 279, 320, 324, 325, 338, 339, 347, 33550, 33922, 34264, 34735, 42113}
 """Those whose loss would change the pixels or their place. tifffile skips a tag that is cut off."""
+_TIFFFILE_AS_IMAGEJ = "1.11a"
 _UNNAMED = ("shaped", "generic", "uniform")
 """The kinds of series that are simply pages in a row."""
 
@@ -28,18 +29,20 @@ class Stack:
     table: Array
     """The numbers of the pages, as (*planes, those that hold one plane's channels)."""
     dims: tuple[str, ...]
+    levels: int
 
     @classmethod
     def of(cls, tiff: Any) -> "Stack":
         _require_whole_directories(tiff)
         if tiff.is_shaped and not _has_true_shape(tiff):
             tiff.is_shaped = False
-        series = tiff.series[0]
+        # Some scanners put a preview first.
+        series = min(tiff.series, key=lambda each: bool(each.keyframe.is_reduced))
         frames = list(series.pages)
         if any(frame is None for frame in frames):
             raise InputError("some of the planes that it lists are missing, or their files are")
         shape, axes = _leading_axes(series)
-        if more := _further_pages(tiff):
+        if more := _further_pages(tiff, series):
             frames = sorted(frames + more, key=lambda frame: frame.treeindex)
             shape, axes = (len(frames),), "I"
         codings: dict[int, Coding] = {}
@@ -55,15 +58,14 @@ class Stack:
         if len(pages) < claimed:
             raise InputError(f"it has {len(pages)} of its {claimed} pages, so it is cut short")
         table = np.arange(len(pages)).reshape(shape)
-        # tifffile calls the pages of any ImageJ stack channels, unless it is told otherwise.
-        is_gray_stack = axes == "C" and imagej and imagej.get("mode") in (None, "grayscale")
+        is_gray_stack = axes == "C" and imagej and not _has_colored_channels(imagej)
         if "C" in axes and not is_gray_stack and series.keyframe.colormap is None:
             table, axes = np.moveaxis(table, axes.index("C"), -1), axes.replace("C", "", 1)
         else:
             table = table[..., np.newaxis]
         names = zip(axes, default_plane_dims(len(axes)), strict=True)
         dims = tuple(axis.lower() if axis in "TZ" else name for axis, name in names)
-        return cls(frames, pages, table, dims)
+        return cls(frames, pages, table, dims, len(series.levels))
 
 
 def _has_true_shape(tiff: Any) -> bool:
@@ -77,6 +79,12 @@ def _has_true_shape(tiff: Any) -> bool:
     return not rest and (0 < pages <= len(tiff.pages) or bool(note.get("truncated")))
 
 
+def _has_colored_channels(imagej: dict[str, Any]) -> bool:
+    """tifffile calls the pages of any ImageJ stack channels, unless it is told otherwise."""
+    is_by_default = imagej.get("ImageJ") == _TIFFFILE_AS_IMAGEJ and "LUTs" not in imagej
+    return imagej.get("mode") in ("composite", "color") and not is_by_default
+
+
 def _leading_axes(series: Any) -> tuple[tuple[int, ...], str]:
     page, shape = series.keyframe, tuple(series.shape)
     for count in reversed(range(len(shape) - len(page.shape) + 1)):
@@ -85,11 +93,10 @@ def _leading_axes(series: Any) -> tuple[tuple[int, ...], str]:
     return ((len(series),), "I") if len(series) > 1 else ((), "")
 
 
-def _further_pages(tiff: Any) -> list[Any]:
+def _further_pages(tiff: Any, first: Any) -> list[Any]:
     """Pages that tifffile sets apart although they fit the first, as when written one by one."""
-    first, *others = tiff.series
     more, left_out = [], 0
-    for series in others:
+    for series in (each for each in tiff.series if each is not first):
         page = series.keyframe
         if page.is_reduced or page.is_mask or (page.is_subifd and first.kind != "ome"):
             continue

@@ -30,8 +30,10 @@ _WITHOUT_A_TAG = ("z_step", "t_step", "frame_duration")
 def shown_space(content: Content) -> str:
     """The space that TIFF has a name for. Others are gray with extra samples."""
     raster = content.type
-    is_known = isinstance(raster, Image) and not raster.scales and raster.space in FILE_SPACES
-    return raster.space if is_known and len(raster.colors) > 1 else "gray"
+    if not isinstance(raster, Image) or raster.scales:
+        return "gray"
+    # By the channels, so that linear and Adobe RGB show in color too.
+    return next((name for name, own in FILE_SPACES.items() if raster.colors == own), "gray")
 
 
 def own_record(content: Content) -> dict[str, Any]:
