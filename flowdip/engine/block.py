@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flowdip.engine.copying import interleave
 from flowdip.engine.gate import GATE
 from flowdip.engine.store import PanelStore
 from flowdip.engine.tile import TilePuller, Values, call
@@ -67,16 +68,13 @@ class BlockRunner:
         """Store and summarize a block, and return its outputs as (y, x, channel)."""
         sweep = self.sweep
         self._read_sources(block)
-        types = {name: self.context.plan.type_of(wire) for name, wire in sweep.outputs.items()}
-        outputs = {n: np.empty((*block.size, len(t.channels)), t.dtype) for n, t in types.items()}
+        outputs = {name: self.context.writers[name].buffer(self.plane, block) for name in sweep.outputs}
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         for tile, visits in self._tiles(block.split(self.layout.tile)):
             arrays = self.puller.pull(tile, visits)
             for name, wire in sweep.outputs.items():
-                # Channel by channel, since NumPy's inner loop would otherwise be three long.
-                for channel, pixels in enumerate(arrays[wire]):
-                    outputs[name][*tile.within(block), channel] = pixels
+                interleave(arrays[wire], outputs[name][tile.within(block)])
             for step, store in stores.items():
                 store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
             for step in sweep.reduces:

@@ -143,7 +143,7 @@ def _context(job: Job, settings: Settings) -> Context:
         scratch = Workspace(folder)
         for stage in plan.stages:
             stores |= make_stores(stage, range(math.prod(plan.planes)), scratch)
-    return Context(uuid.uuid4().hex, plan, job.readers, {}, stores, keep_alive=scratch)
+    return Context(uuid.uuid4().hex, plan, job.readers, job.writers, stores, keep_alive=scratch)
 
 
 def _chunk_size(stage: Stage, settings: Settings) -> Size:

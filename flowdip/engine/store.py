@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flowdip.engine.copying import transpose
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.raw import RawFile, create
@@ -54,8 +55,10 @@ class PanelStore(ABC):
         top, left, height, width = self._turned(region).moved(-self.extent.top, -self.extent.left)
         first, skip = divmod(left, self.thickness)
         panels = self._panels(range(first, -(-(left + width) // self.thickness)), top, height)
-        lengthwise = panels.transpose(2, 0, 3, 1).reshape(self.shape[2], -1, height)
-        pixels = lengthwise[:, skip : skip + width]
+        across = np.empty((self.shape[2], len(panels), self.thickness, height), self.dtype)
+        for panel, channel in np.ndindex(len(panels), len(across)):
+            transpose(panels[panel, :, channel], across[channel, panel])
+        pixels = across.reshape(len(across), -1, height)[:, skip : skip + width]
         return pixels if self.is_turned else pixels.swapaxes(1, 2)
 
     @abstractmethod

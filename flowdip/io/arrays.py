@@ -113,9 +113,14 @@ class ArrayWriter(Writer):
     def allocate(self) -> None:
         self.result = np.empty(self.content.shape, self.content.type.dtype)
 
+    def buffer(self, plane: int, region: Region) -> Array:
+        if self.result is None:
+            return super().buffer(plane, region)
+        planes: Array = self.result.reshape(self.content.plane_count, *self.content.type.size, -1)
+        return planes[(plane, *region.slices)]
+
     def write(self, plane: int, region: Region, pixels: Array) -> None:
-        planes = self.result.reshape(self.content.plane_count, *self.content.type.size, -1)
-        planes[(plane, *region.slices)] = pixels
+        """They are in their place already."""
 
     def finish(self, values: list[Any]) -> None:
         if values:

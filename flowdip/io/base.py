@@ -133,6 +133,11 @@ class Writer(ABC):
         """
         self.path = path
 
+    def buffer(self, plane: int, region: Region) -> Array:
+        """The array in which to put together what `write` will get."""
+        raster = self.content.type
+        return np.empty((*region.size, len(raster.channels)), raster.dtype)
+
     def write(self, plane: int, region: Region, pixels: Array) -> None:
         """Store whole granules. Writing the same ones again does no harm."""
         raise NotImplementedError
