@@ -1,5 +1,7 @@
 """The `flowdip` command. Each command imports what it needs when it runs, to start fast."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -47,4 +49,8 @@ def main() -> None:
     # Before NumPy loads, or else OpenBLAS starts a thread for each core that no task will use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up, as after Ctrl-C.
+    # Imports make many lasting objects, which the collector would go through again and again, and
+    # once more at exit. Pixels are freed by their reference counts, and do not wait for it.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     commands(prog_name="flowdip")

@@ -68,7 +68,9 @@ class BlockRunner:
         """Store and summarize a block, and return its outputs as (y, x, channel)."""
         sweep = self.sweep
         self._read_sources(block)
-        outputs = {name: self.context.writers[name].buffer(self.plane, block) for name in sweep.outputs}
+        outputs = {
+            name: self.context.writers[name].buffer(self.plane, block) for name in sweep.outputs
+        }
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         for tile, visits in self._tiles(block.split(self.layout.tile)):

@@ -43,7 +43,12 @@ class PanelStore(ABC):
         body = pixels[..., : whole * self.thickness].reshape(
             *pixels.shape[:2], whole, self.thickness
         )
-        buffer[:whole, lines] = body.transpose(2, 1, 0, 3)
+        target = buffer[:whole, lines]
+        if whole and body.strides[-1] == body.itemsize:
+            # As single items, since NumPy's inner loop would otherwise be only a panel thick.
+            item = np.dtype((np.void, self.thickness * self.dtype.itemsize))
+            body, target = body.view(item), target.view(item)
+        target[...] = body.transpose(2, 1, 0, 3)
         if rest:
             buffer[whole, lines, :, :rest] = pixels[..., -rest:].swapaxes(0, 1)
 

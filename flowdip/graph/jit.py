@@ -1,5 +1,7 @@
 """Compiled kernels."""
 
+import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,9 +16,34 @@ def jit(function: F) -> F:
     """
     import numba
 
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the installation nor the user's cache folder can be written to.
         return cast(F, numba.njit(**options)(function))
+    if function.__module__.startswith("flowdip."):
+        _load_quickly(compiled)
+    return cast(F, compiled)
+
+
+def _load_quickly(compiled: Any) -> None:
+    """Spare a cached kernel the import of numba's whole compiler, which takes a third of a second.
+
+    Our kernels need only numba's runtime. Another's might need more, so they go the usual way, as
+    ours do if numba's internals have changed.
+    """
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        usual, bare = compiled._cache.load_overload, compiled._cache._load_overload
+
+        @functools.wraps(usual)
+        def load(signature: Any, context: Any) -> Any:
+            try:
+                rtsys.initialize(context)
+                return bare(signature, context)
+            except Exception:
+                return usual(signature, context)
+
+        compiled._cache.load_overload = load

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from flowdip.errors import Problem, UsageError, suggest
 from flowdip.graph.node import Node
 from flowdip.graph.settings import Param
 from flowdip.graph.signature import Ports
 from flowdip.graph.types import PortType, Raster
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 FORMAT_VERSION = 1
 
@@ -46,6 +47,10 @@ class Entry:
     description: str = ""
 
     @property
+    def feeders(self) -> set[str]:
+        return {source.partition(".")[0] for source in self.wiring.values()}
+
+    @property
     def op_name(self) -> str:
         return (
             self.op.path.name if isinstance(self.op, Subgraph) else getattr(self.op, "__name__", "")
@@ -66,8 +71,10 @@ class Model:
     def __contains__(self, name: str) -> bool:
         return name in self.inputs or name in self.nodes
 
-    def dag(self, types: Mapping[str, PortType] | None = None) -> nx.MultiDiGraph:
+    def dag(self, types: Mapping[str, PortType] | None = None) -> "nx.MultiDiGraph":
         """Inputs and nodes, joined by one edge for each wired port. `types` is by source."""
+        import networkx as nx
+
         dag = nx.MultiDiGraph(description=self.description, outputs=dict(self.outputs))
         for name, declared in self.inputs.items():
             dag.add_node(name, op="input", space=declared.space, outputs={"image": (Raster,)})
@@ -87,6 +94,10 @@ class Model:
 
     def in_order(self) -> list[str]:
         """Node ids, each after those that feed it, unless they form a cycle."""
+        if self._is_sorted():
+            return list(self.nodes)
+        import networkx as nx
+
         position = {name: index for index, name in enumerate([*self.inputs, *self.nodes])}
         groups = nx.condensation(self.dag())
         members = {
@@ -98,9 +109,10 @@ class Model:
 
     def inputs_behind(self, outputs: list[str]) -> list[str]:
         """The inputs that these outputs depend on."""
-        dag = self.dag()
-        ends = {self.outputs[name].partition(".")[0] for name in outputs} & set(dag)
-        needed = ends.union(*(nx.ancestors(dag, end) for end in ends))
+        needed = {self.outputs[name].partition(".")[0] for name in outputs}
+        for name in reversed(self.in_order()):
+            if name in needed:
+                needed |= self.nodes[name].feeders
         return [name for name in self.inputs if name in needed]
 
     def problems(self) -> Iterator[Problem]:
@@ -117,7 +129,8 @@ class Model:
                 yield problem
         if not self.outputs and not self.faults:
             yield Problem("graph", "it has no output", "name a node in 'outputs'")
-        yield from self._cycles()
+        if not self._is_sorted():
+            yield from self._cycles()
 
     def source_problem(self, source: str, where: str) -> Problem | None:
         name, dot, port = source.partition(".")
@@ -131,7 +144,18 @@ class Model:
             return Problem(where, f"the node {name!r} has no output {port!r}", mend)
         return None
 
+    def _is_sorted(self) -> bool:
+        """Most files list each node after those that feed it, which spares loading networkx."""
+        later = set(self.nodes)
+        for name, entry in self.nodes.items():
+            if not later.isdisjoint(entry.feeders):
+                return False
+            later.remove(name)
+        return True
+
     def _cycles(self) -> Iterator[Problem]:
+        import networkx as nx
+
         dag = self.dag()
         for group in nx.strongly_connected_components(dag):
             first = min(group)

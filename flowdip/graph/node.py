@@ -69,6 +69,7 @@ class Node(BaseModel):
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
         defer_build=True,
+        protected_namespaces=(),
     )
 
     outputs: ClassVar[tuple[str, ...]] = ()

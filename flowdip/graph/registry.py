@@ -3,33 +3,54 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import entry_points
-from types import MappingProxyType
 from typing import Any
 
 from flowdip.graph.node import Node
+
+_STANDARD = "flowdip.nodes"
+
+
+class _Registry(Mapping[str, type[Node]]):
+    def __init__(self, loaders: Mapping[str, Callable[[], type[Node]]]) -> None:
+        self._loaders = dict(sorted(loaders.items()))
+
+    def __getitem__(self, name: str) -> type[Node]:
+        return self._loaders[name]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._loaders)
+
+    def __len__(self) -> int:
+        return len(self._loaders)
 
 
 @functools.cache
 def registry() -> Mapping[str, type[Node]]:
     """Every installed node, by name. An entry point names a node, or a module of them."""
-    nodes: dict[str, type[Node]] = {}
+    loaders: dict[str, Callable[[], type[Node]]] = {}
     # Our own come first, so that no plugin changes what an existing graph means.
-    points = sorted(
-        entry_points(group="flowdip.nodes"), key=lambda p: (p.value != "flowdip.nodes", p.name)
-    )
-    for point in points:
+    for point in sorted(
+        entry_points(group=_STANDARD), key=lambda p: (p.value != _STANDARD, p.name)
+    ):
         try:
-            offered = _nodes_in(point.load())
+            target = point.load()
+            if point.value == _STANDARD:
+                # There are many, and they are known to be sound, so each is imported when used.
+                loaders |= {
+                    name: functools.partial(getattr, target, name) for name in target.__all__
+                }
+                continue
+            offered = _nodes_in(target)
         except Exception as error:
             warnings.warn(f"the plugin {point.name!r} did not load: {error!r}", stacklevel=2)
             continue
         for node in offered:
-            if nodes.setdefault(node.__name__, node) is not node:
+            if loaders.setdefault(node.__name__, functools.partial(_itself, node))() is not node:
                 message = f"the plugin {point.name!r} has a second {node.__name__}; it is left out"
                 warnings.warn(message, stacklevel=2)
-    return MappingProxyType(dict(sorted(nodes.items())))
+    return _Registry(loaders)
 
 
 def node_named(name: str) -> type[Node] | None:
@@ -38,6 +59,10 @@ def node_named(name: str) -> type[Node] | None:
     return nodes.get(name) or next(
         (nodes[each] for each in nodes if each.lower() == name.lower()), None
     )
+
+
+def _itself(node: type[Node]) -> type[Node]:
+    return node
 
 
 def _nodes_in(target: Any) -> list[type[Node]]:

@@ -7,6 +7,7 @@ from pydantic import Field, InstanceOf
 
 from flowdip import (
     Array,
+    Axis,
     ComplexImage,
     Composite,
     Image,
@@ -20,6 +21,9 @@ from flowdip import (
 )
 
 from .center import real_image, spatial_type
+from .fft import by_kernel, by_scipy, can_compile
+
+_COMPILED_SAMPLES = 2**25
 
 
 class DFT(Composite):
@@ -40,52 +44,57 @@ class IDFT(Composite):
 
     def build(self, spectrum: Port[Spectrum]) -> Port[Image | ComplexImage]:
         given = spectrum.type
-        columns = spectrum >> FourierLines(
-            axis="y", to=half_done(given), norm=given.norm, inverse=True
-        )
-        return columns >> FourierLines(
-            axis="x", to=image_type(given), norm=given.norm, inverse=True
-        )
+        columns = spectrum >> along("y", given, half_done(given), inverse=True)
+        return columns >> along("x", given, image_type(given), inverse=True)
 
 
 class FourierLines(Lines):
-    """One axis of a transform. If the lines change in length, it is the real transform."""
-
-    libraries = ("scipy.fft",)
+    """One axis of a transform."""
 
     to: InstanceOf[Raster]
+    length: int
+    """That of the image along this axis. If half its spectrum is shorter, the image is real."""
     norm: Norm
     inverse: bool = False
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the work is large enough to repay loading the compiled kernel."""
+        is_single = np.finfo(self.to.dtype).dtype == np.float32
+        is_large = self.to.bounds.area * len(self.to.channels) >= _COMPILED_SAMPLES
+        return is_single and is_large and can_compile(self.length)
+
+    @property
+    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("numba",) if self.is_compiled else ("scipy.fft",)
 
     def infer(self, image: Raster) -> Raster:
         return self.to
 
     def workspace(self, at: Site, area: int) -> int:
         # A copy of the input, and Bluestein's buffers for a length with large factors.
-        length = max(at.result.size[self.axis == "x"], at.types["image"].size[self.axis == "x"])
-        item = 2 * at.result.dtype.itemsize
-        return int(item * (area * len(at.result.channels) + 16 * length))
+        return 2 * self.to.dtype.itemsize * (area * len(self.to.channels) + 16 * self.length)
 
     def compute(self, at: Site, image: Array) -> Array:
-        from scipy import fft
-
-        length = at.shape[-1]
-        lines = np.ascontiguousarray(
-            image, np.result_type(image.dtype, np.finfo(self.to.dtype).dtype)
+        dtype = np.result_type(image.dtype, np.finfo(self.to.dtype).dtype)
+        result = (by_kernel if self.is_compiled else by_scipy)(
+            np.ascontiguousarray(image, dtype),
+            self.length,
+            self.norm,
+            inverse=self.inverse,
+            is_real=image.shape[-1] != at.shape[-1],
         )
-        options = {"norm": self.norm, "overwrite_x": not np.may_share_memory(lines, image)}
-        if self.inverse and length != lines.shape[-1]:
-            return np.asarray(fft.irfft(lines, length, **options))
-        if self.inverse:
-            result: Array = fft.ifft(lines, **options)
-            return result if self.to.dtype.kind == "c" else result.real
-        result = (fft.fft if length == lines.shape[-1] else fft.rfft)(lines, **options)
-        if not np.isfinite(result[..., 0]).all():
+        if not (self.inverse or np.isfinite(result[..., 0]).all()):
             raise InputError(
                 "the image has NaN, nodata or infinite pixels, which a transform would spread over "
                 "all of it. Mend: use FrequencyFilter, which fills holes first and restores them."
             )
-        return result
+        return result if self.to.dtype.kind == "c" else result.real
+
+
+def along(axis: Axis, spectrum: Spectrum, to: Raster, *, inverse: bool = False) -> FourierLines:
+    length = spectrum.image.size[axis == "x"]
+    return FourierLines(axis=axis, to=to, length=length, norm=spectrum.norm, inverse=inverse)
 
 
 def spectrum_type(image: Image, norm: Norm) -> Spectrum:
@@ -108,8 +117,7 @@ def image_type(spectrum: Spectrum) -> Image | ComplexImage:
 
 
 def forward(image: Port[Any], spectrum: Spectrum) -> Port[Spectrum]:
-    rows = image >> FourierLines(axis="x", to=half_done(spectrum), norm=spectrum.norm)
-    return rows >> FourierLines(axis="y", to=spectrum, norm=spectrum.norm)
+    return image >> along("x", spectrum, half_done(spectrum)) >> along("y", spectrum, spectrum)
 
 
 def half_done(spectrum: Spectrum) -> Raster:

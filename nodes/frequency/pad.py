@@ -22,7 +22,11 @@ from flowdip import (
     runs,
 )
 
+from .fft import COMPILED_MULTIPLE
+
 PadSize = Literal["fast", "double", "none"]
+
+_LONG = 2048
 
 
 class Pad(Composite):
@@ -34,7 +38,7 @@ class Pad(Composite):
     size: PadSize = Field(
         "fast",
         description="double is twice each side; fast is the next even length from there "
-        "with no prime factor over 5.",
+        "with no prime factor over 5 and, for a side over 2048, a multiple of 16.",
     )
     border: Border = Field("reflect", description="How the image continues past its edge.")
     value: float = Field(0, description="What lies past the edge when border is constant.")
@@ -102,7 +106,8 @@ class PadAxis(Remap):
 
 def padded_length(length: int, size: PadSize) -> int:
     if size == "fast":
-        return 2 * _next_smooth(length)
+        step = COMPILED_MULTIPLE if length > _LONG else 2
+        return step * _next_smooth(-(-2 * length // step))
     return 2 * length if size == "double" else length
 
 

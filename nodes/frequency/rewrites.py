@@ -24,7 +24,7 @@ from flowdip import (
 
 from ..core.arithmetic import Add, Multiply, Subtract
 from .center import Center
-from .dft import DFT, IDFT, FourierLines, forward, half_done, image_type, spectrum_type
+from .dft import DFT, IDFT, FourierLines, along, forward, half_done, image_type, spectrum_type
 from .pad import PadAxis
 from .transfer import FilterH
 from .unfold import Unfold
@@ -72,10 +72,10 @@ def inverse_of_half(call: Call) -> Port[Any] | None:
     half: Port[Spectrum] = call.inputs["spectrum"].call.inputs["half"]
     given = half.type
     kept = Region(0, 0, given.height, int(min(_columns_in_use(half), given.width)))
-    lines = half >> FourierLines(axis="y", to=half_done(given), norm=given.norm, inverse=True)
+    lines = half >> along("y", given, half_done(given), inverse=True)
     if kept != given.bounds:
         lines >>= Excerpt(region=kept)
-    image = lines >> FourierLines(axis="x", to=image_type(given), norm=given.norm, inverse=True)
+    image = lines >> along("x", given, image_type(given), inverse=True)
     return image >> Center() if whole.centered else image
 
 
