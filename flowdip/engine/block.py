@@ -12,7 +12,7 @@ from flowdip.engine.copying import interleave
 from flowdip.engine.gate import GATE
 from flowdip.engine.store import PanelStore
 from flowdip.engine.tile import TilePuller, Values, call
-from flowdip.graph.geometry import Region
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.kinds import Derive, Reduce
 from flowdip.graph.numbers import Array
 from flowdip.io.base import Reader, Writer
@@ -61,6 +61,7 @@ class BlockRunner:
         self.sweep, self.layout = stage.sweep, stage.layout
         self.puller = TilePuller(self.sweep, values, self._load, carry.states)
         self._read_ahead: list[tuple[Step, Region, Array]] = []
+        self._peaks: dict[tuple[Size, ...], int] = {}
         for reader in context.readers.values():
             reader.cache.resize(self.layout.cache_bytes)
 
@@ -91,7 +92,10 @@ class BlockRunner:
         """Each tile with its visits, in halves where it needs more memory than was planned."""
         for tile in tiles:
             visits = self.sweep.trace(tile)
-            peak = tile_peak(self.sweep, tile, visits) if self.sweep.is_uneven else 0
+            sizes = tuple(visit.site.region.size for visit in visits)
+            if self.sweep.is_uneven and sizes not in self._peaks:
+                self._peaks[sizes] = tile_peak(self.sweep, tile, visits)
+            peak = self._peaks.get(sizes, 0)
             halves = self._halves(tile) if peak > self.layout.tile_bytes else []
             if halves and max(tile_peak(self.sweep, half) for half in halves) < peak:
                 yield from self._tiles(halves)
@@ -158,9 +162,11 @@ def run_blocks(
     return carry
 
 
-def end_pass(number: int, context: Context, values: Values, *carries: Carry) -> Values:
+def end_pass(number: int, plane: int, context: Context, values: Values, *carries: Carry) -> Values:
     """The task that turns one plane's summaries into values, and derives what follows from them."""
     stage, known = context.plan.stages[number], dict(values)
+    for step in stage.sweep.stores:
+        context.stores[step.id, plane].rest()
     with context.turn(stage):
         for step in stage.sweep.reduces:
             assert isinstance(step.node, Reduce)

@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from dask.typing import Key
@@ -11,7 +11,9 @@ from flowdip.engine.block import Context, derive
 from flowdip.engine.job import Job
 from flowdip.engine.journal import Journal
 from flowdip.engine.options import Progress
+from flowdip.engine.recycle import Recycler
 from flowdip.engine.schedulers import Scheduler
+from flowdip.engine.staging import Staging
 from flowdip.engine.store import FileStore, MemoryStore, PanelStore
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
@@ -38,11 +40,15 @@ class Execution:
         self,
         job: Job,
         scheduler: Scheduler,
-        scratch: Workspace | None,
-        journal: Journal | None,
+        staging: Staging,
         progress: Progress | None,
     ) -> None:
-        self.job, self.scheduler, self.scratch, self.journal = job, scheduler, scratch, journal
+        self.job, self.scheduler = job, scheduler
+        self.scratch, self.journal, self.recycles = (
+            staging.scratch,
+            staging.journal,
+            staging.recycles,
+        )
         self.meter = Meter(job.plan, progress)
 
     def run(self) -> list[dict[str, Any]]:
@@ -94,8 +100,14 @@ class Execution:
             for plane, known in zip(planes, values, strict=True)
         ]
         self.meter.skip(number, len(planes) - sum(graph.shares.values()))
-        workers = job.plan.stages[number].layout.workers
-        return self.scheduler.run(graph.tasks, ends, workers, self.meter.listener(number, graph))
+        stage = job.plan.stages[number]
+        recycler = Recycler(stage, stores if self.recycles else {})
+
+        def on_done(key: Key) -> None:
+            recycler.after(graph.blocks.get(key, range(0)))
+            self.meter.advance(number, graph.shares.get(key, 0))
+
+        return self.scheduler.run(graph.tasks, ends, stage.layout.workers, on_done)
 
 
 class Meter:
@@ -119,10 +131,7 @@ class Meter:
         self.resumed += self.weights[number] * planes
         self.done += self.weights[number] * planes
 
-    def listener(self, number: int, graph: TaskGraph) -> Callable[[Key], None]:
-        def on_done(key: Key) -> None:
-            self.done += self.weights[number] * graph.shares.get(key, 0)
-            if self.report:
-                self.report(f"pass {number + 1} of {len(self.weights)}", min(self.done, 1))
-
-        return on_done
+    def advance(self, number: int, planes: float) -> None:
+        self.done += self.weights[number] * planes
+        if self.report:
+            self.report(f"pass {number + 1} of {len(self.weights)}", min(self.done, 1))

@@ -27,7 +27,7 @@ from flowdip.engine.store import PanelStore
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
 from flowdip.engine.workspace import Workspace, require_disk
-from flowdip.graph.geometry import Region, Size, round_up
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
@@ -150,10 +150,10 @@ def _chunk_size(stage: Stage, settings: Settings) -> Size:
     extent, layout = stage.sweep.extent, stage.layout
     if settings.tile or stage.sweep.flow:
         return layout.block
-    side = _CHUNK_SIDE
+    side = max(_CHUNK_SIDE, min(layout.tile))
     while side < _LARGEST_CHUNK_SIDE and extent.area > _MOST_CHUNKS * side**2:
         side *= 2
-    return round_up(side, layout.tile[0]), round_up(side, layout.tile[1])
+    return side, side
 
 
 class _Plane:

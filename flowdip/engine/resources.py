@@ -22,11 +22,13 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 @functools.cache
 def taken_by(libraries: tuple[str, ...]) -> int:
     """The memory that this process needs before any pixel, once it has loaded these."""
+    process = psutil.Process()
+    before = int(process.memory_info().rss)
     for name in libraries:
         importlib.import_module(name)
     # What a calling program holds of its own, beyond what a fresh process would, is not ours.
-    most = _FRESH_PROCESS + 2**25 * len(libraries)
-    resident = min(int(psutil.Process().memory_info().rss), most)
+    foreign = max(before - _FRESH_PROCESS - 2**25 * len(libraries), 0)
+    resident = int(process.memory_info().rss) - foreign
     return resident + _RESERVE + _COMPILER_RESERVE * ("numba" in libraries)
 
 

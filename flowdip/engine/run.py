@@ -93,7 +93,7 @@ def perform(
         scheduler.check_access(inputs, [folder.path for folder in staging.folders.values()])
         for name in paths:
             job.writers[name].start(staging.folders[name].path / "output")
-        execution = Execution(job, scheduler, staging.scratch, staging.journal, settings.progress)
+        execution = Execution(job, scheduler, staging, settings.progress)
         planes = execution.run()
         staging.seal()
         for name, writer in job.writers.items():

@@ -15,6 +15,7 @@ from flowdip.engine.identity import digest, file_identity, path_of, software
 from flowdip.engine.job import Job
 from flowdip.engine.journal import Journal
 from flowdip.engine.options import Settings
+from flowdip.engine.recycle import recycles
 from flowdip.engine.workspace import Workspace, clear_orphans, require_disk, token_of
 from flowdip.errors import UsageError
 
@@ -38,6 +39,8 @@ class Staging(contextlib.ExitStack):
         self.folders: dict[str, Workspace] = {}
         """By output. The scratch folder, if there is one, is under the empty name."""
         self.journal: Journal | None = None
+        # With --resume the stores stay whole, so that a run with another budget can use them too.
+        self.recycles = recycles(job.plan) and not settings.resume and settings.scheduler is None
 
     @property
     def scratch(self) -> Workspace | None:
@@ -114,6 +117,12 @@ class Staging(contextlib.ExitStack):
     def _tokens(self) -> list[str]:
         return sorted(token_of(folder.path) for folder in self.folders.values())
 
+    def _cut(self) -> str:
+        layouts = (stage.layout for stage in self.job.plan.stages)
+        return digest(
+            [self.job.plan.budget.processes, *((each.block, each.workers) for each in layouts)]
+        )
+
     def _matches(self, saved: dict[str, Any], identity: dict[str, str]) -> bool:
         if not saved:
             return False
@@ -125,6 +134,9 @@ class Staging(contextlib.ExitStack):
         # Nothing is forced to the disk, so it is only sure to be whole while the system stays up.
         if abs(saved["boot"] - psutil.boot_time()) > _CLOCK_SLACK_SECONDS:
             changes.append("the machine has restarted")
+        # After recycling, the stores have only what the unfinished tasks of that very cut need.
+        if saved["cut"] not in (None, self._cut()):
+            changes.append("the budget, the workers or the tiles have changed")
         if saved["tokens"] != self._tokens():
             changes.append("part of it is gone")
         if changes:
@@ -151,7 +163,12 @@ class Staging(contextlib.ExitStack):
         stored = self.job.plan.store_bytes if self.scratch else 0
         require_disk([*needs, (scratch_folder(self.settings), spilled + stored)])
         if identity:
-            record = {"identity": identity, "boot": psutil.boot_time(), "tokens": self._tokens()}
+            record: dict[str, Any] = {
+                "identity": identity,
+                "boot": psutil.boot_time(),
+                "tokens": self._tokens(),
+            }
+            record["cut"] = self._cut() if self.recycles else None
             if self.scratch:
                 record |= {
                     "scratch": self.scratch.name,

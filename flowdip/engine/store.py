@@ -5,8 +5,11 @@ writer makes. So the writer stores a block of lines with one write to each panel
 gets a group of its own lines with a single read.
 """
 
+import contextlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +18,8 @@ from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.raw import RawFile, create
 from flowdip.plan.steps import Step, Store
+
+_SPARED_BYTES = 2**24
 
 
 class PanelStore(ABC):
@@ -55,16 +60,22 @@ class PanelStore(ABC):
     def commit(self, buffer: Array, block: Region) -> None:  # noqa: B027
         """Called once all of the block's tiles are put."""
 
+    def rest(self) -> None:  # noqa: B027
+        """Called once all blocks are committed."""
+
     def read(self, region: Region) -> Array:
         """The pixels as (channel, y, x)."""
         top, left, height, width = self._turned(region).moved(-self.extent.top, -self.extent.left)
-        first, skip = divmod(left, self.thickness)
-        panels = self._panels(range(first, -(-(left + width) // self.thickness)), top, height)
+        panels, skip = self._panels(self.panels_of(region), top, height), left % self.thickness
         across = np.empty((self.shape[2], len(panels), self.thickness, height), self.dtype)
         for panel, channel in np.ndindex(len(panels), len(across)):
             transpose(panels[panel, :, channel], across[channel, panel])
         pixels = across.reshape(len(across), -1, height)[:, skip : skip + width]
         return pixels if self.is_turned else pixels.swapaxes(1, 2)
+
+    def panels_of(self, region: Region) -> range:
+        inside = self._turned(region).moved(0, -self.extent.left)
+        return range(inside.left // self.thickness, -(-inside.right // self.thickness))
 
     @abstractmethod
     def discard(self) -> None: ...
@@ -95,9 +106,18 @@ class FileStore(PanelStore):
     def __init__(self, step: Step, extent: Region, path: Path) -> None:
         super().__init__(step, extent)
         self.path = path
+        self._spare: list[Array] = []
+        """Buffers too large for the allocator to reuse by itself."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_spare": []}
 
     def begin(self, block: Region) -> Array:
-        return np.empty((self.shape[0], self._turned(block).height, *self.shape[2:]), self.dtype)
+        shape = (self.shape[0], self._turned(block).height, *self.shape[2:])
+        with contextlib.suppress(IndexError):
+            if (buffer := self._spare.pop()).shape == shape:
+                return buffer
+        return np.empty(shape, self.dtype)
 
     def commit(self, buffer: Array, block: Region) -> None:
         create(self.path, self._offset(self.shape[0], 0))
@@ -105,6 +125,17 @@ class FileStore(PanelStore):
         with RawFile(self.path, "r+b") as file:
             for panel, piece in enumerate(buffer):
                 file.write(self._offset(panel, first_line), piece)
+        if buffer.nbytes > _SPARED_BYTES:
+            self._spare.append(buffer)
+
+    def rest(self) -> None:
+        self._spare.clear()
+
+    def release(self, panels: Iterable[int]) -> None:
+        """Free the room of panels that will not be read again, if the file system can."""
+        with RawFile(self.path, "r+b") as file:
+            for panel in panels:
+                file.free(self._offset(panel, 0), self._offset(1, 0))
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)

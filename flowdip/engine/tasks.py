@@ -22,6 +22,7 @@ class TaskGraph:
         self.tasks: dict[Key, Any] = {}
         self.shares: dict[Key, float] = {}
         """How much of its pass over its plane each task does."""
+        self.blocks: dict[Key, range] = {}
         self.context_key = self.constant("context", context)
 
     def constant(self, name: str, value: Any) -> Key:
@@ -53,11 +54,11 @@ class TaskGraph:
                     task = partial(_recorded, task, partial(journal.write, entry, index))
                 key = (f"pass{number + 1}-{self.name}", plane, blocks.start)
                 self.tasks[key] = (task, self.context_key, values, *before)
-                self.shares[key] = len(blocks) / count
+                self.shares[key], self.blocks[key] = len(blocks) / count, blocks
                 before = [key]
             ends += before
         end = (f"end{number + 1}-{self.name}", plane)
-        self.tasks[end] = (partial(end_pass, number), self.context_key, values, *ends)
+        self.tasks[end] = (partial(end_pass, number, plane), self.context_key, values, *ends)
         return end
 
 

@@ -52,6 +52,8 @@ def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
     if array.dtype.kind in "iu":
         own = np.iinfo(array.dtype)
         return array.clip(max(limits.min, own.min), min(limits.max, own.max)).astype(dtype)
+    if array.dtype == np.float32 and dtype.itemsize < 4 and array.ndim:
+        return _to_short_integers(array, dtype)
     rounded: Array = np.rint(array, dtype=float_dtype(np.result_type(array.dtype, dtype)))
     # No float64 equals the largest 64-bit integer, and the nearest one would wrap around.
     top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
@@ -62,6 +64,19 @@ def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
     result = rounded.astype(dtype)
     if overflow is not None:
         result[overflow] = limits.max
+    return result
+
+
+def _to_short_integers(array: Array, dtype: DType) -> Array:
+    """Adding 1.5·2²³ rounds a float32, and leaves the integer in its lowest bits."""
+    limits, result = np.iinfo(dtype), np.empty(array.shape, dtype)
+    # A channel at a time, which stays in cache.
+    for plane, target in zip(array, result, strict=True) if array.ndim == 3 else [(array, result)]:
+        shifted = plane.clip(limits.min, limits.max)
+        shifted += 1.5 * 2**23
+        np.copyto(target, shifted.view(np.uint32), "unsafe")
+        if np.isnan(shifted.max(initial=0)):
+            target[np.isnan(shifted)] = 0
     return result
 
 

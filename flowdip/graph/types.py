@@ -243,7 +243,7 @@ class Spectral(Raster):
 
     def _signed(self, index: Array, length: int) -> Array:
         half = length // 2
-        return index - half if self.centered else (index + half) % length - half
+        return index - half if self.centered else index - length * (index >= length - half)
 
 
 @dataclass(frozen=True, kw_only=True)

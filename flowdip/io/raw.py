@@ -1,6 +1,8 @@
 """Bytes and plain arrays at known places in a file. Unlike a memory map, this keeps no pages."""
 
+import ctypes
 import os
+import sys
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
@@ -11,6 +13,8 @@ import numpy as np
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, DType
 
+_PUNCH_HOLE = 0x03
+"""Linux's FALLOC_FL_PUNCH_HOLE, with FALLOC_FL_KEEP_SIZE."""
 _BATCH_BYTES = 2**20
 _GAP_BYTES = 2**13
 """Reading this much that is not wanted costs about what another system call does."""
@@ -59,6 +63,12 @@ class RawFile:
                 self._file.seek(offset)
                 count = self._file.write(view)
             view, offset = view[count:], offset + count
+
+    def free(self, offset: int, count: int) -> None:
+        """Give up the room of bytes that are no longer needed, where the system can."""
+        if sys.platform == "linux":
+            sizes = ctypes.c_int64(offset), ctypes.c_int64(count)
+            ctypes.CDLL(None).fallocate(self._file.fileno(), _PUNCH_HOLE, *sizes)
 
 
 def _bytes_of(array: Array) -> memoryview:

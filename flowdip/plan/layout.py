@@ -17,7 +17,8 @@ from flowdip.plan.passes import Pass
 from flowdip.plan.steps import Read, Step
 from flowdip.plan.trace import Visit, peak_bytes, result_bytes
 
-_TILE = (256, 512)
+_TILE = (512, 1024)
+"""Smaller ones fit the cache better, but threads then lose more by waiting for the GIL."""
 _STRIP_PIXELS = 2**17
 _SMALLEST_SHARED_TILE = 64
 """Rather than share the memory among tiles that are smaller than this, fewer workers are used."""

@@ -1,4 +1,4 @@
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -22,9 +22,6 @@ from .taps import Method, Taps
 
 _MOST_TAPS_IN_TILES = 2**14
 """Where one new pixel draws on more old ones than this, rows and columns go in separate passes."""
-
-_STRIP_LINES = 200
-"""So many rows of one channel stay in cache from step to step."""
 
 _BYTES_PER_WEIGHT = 80
 """While it is being worked out."""
@@ -96,7 +93,7 @@ class _Pick(Remap):
 
 
 class _Resample(Remap):
-    libraries = ("cv2", "scipy.sparse")
+    libraries = ("numba",)
 
     down: Taps
     across: Taps
@@ -114,42 +111,33 @@ class _Resample(Remap):
 
     def workspace(self, at: Site, area: int) -> int:
         region, source = at.region, self.needs(at)
-        pixels = source.area + region.height * (2 * source.width + region.width)
         weights = region.height * self.down.width + region.width * self.across.width
-        return pixels * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
+        return source.area * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
 
     def compute(self, at: Site, image: Array) -> Array:
-        region, result = at.region, np.empty(at.shape, at.result.dtype)
-        across = self.across.matrix(region.left, region.right, result.dtype)
-        origin, _ = self.down.span(region.top, region.bottom)
-        # Channels that lie interleaved, as in a file, go together and come apart by the turning.
-        together = len(image) if image.strides[0] == image.itemsize else 1
-        for strip in region.split((max(_STRIP_LINES // together, 8), at.result.width)):
-            down = self.down.matrix(strip.top, strip.bottom, result.dtype)
-            low, high = self.down.span(strip.top, strip.bottom)
-            source = image[:, low - origin : high - origin]
-            target = result[:, *strip.within(region)]
-            for first in range(0, len(image), together):
-                group = slice(first, first + together)
-                _resample(source[group], down, across, target[group])
-        return result
+        region, dtype = at.region, at.result.dtype
+        down = self.down.table(region.top, region.bottom, dtype)
+        return _resampled(image, down, self.across.table(region.left, region.right, dtype))
 
 
-def _resample(source: Array, down: Any, across: Any, target: Array) -> None:
-    """A sparse product adds up whole rows at a time, so columns are turned into rows for theirs."""
-    import cv2
+def _resampled(image: Array, down: tuple[Array, Array], across: tuple[Array, Array]) -> Array:
+    from .resample_kernel import resample
 
-    channels, height, width = source.shape
-    rows = np.ascontiguousarray(source.transpose(1, 2, 0), target.dtype).reshape(height, -1)
-    columns = across @ cv2.transpose(down @ rows).reshape(width, -1)
-    for channel, plane in enumerate(target):
-        cv2.transpose(columns.reshape(len(columns), channels, -1)[:, channel], plane)
+    result = np.empty((len(image), len(down[0]), len(across[0])), down[1].dtype)
+    # Channels that lie interleaved, as in a file, go together.
+    together = len(image) if image.strides[0] == image.itemsize else 1
+    dtype = image.dtype if image.dtype == np.uint8 else result.dtype
+    for first in range(0, len(image), together):
+        group = slice(first, first + together)
+        rows = np.require(image[group].transpose(1, 2, 0), dtype, "CW").reshape(image.shape[1], -1)
+        resample(rows, *down, *across, result[group])
+    return result
 
 
 class _Squeeze(Lines):
     """One axis of a shrinking so strong that a tile's pixels would draw on too large a region."""
 
-    libraries = ("scipy.sparse",)
+    libraries = ("numba",)
 
     taps: Taps
 
@@ -167,9 +155,8 @@ class _Squeeze(Lines):
 
     def compute(self, at: Site, image: Array) -> Array:
         (low, high), dtype = self.taps.span(0, self.taps.after), at.result.dtype
-        lines = np.ascontiguousarray(image[..., low:high].transpose(2, 0, 1), dtype)
-        squeezed = self.taps.matrix(0, self.taps.after, dtype) @ lines.reshape(high - low, -1)
-        return np.asarray(squeezed.T.reshape(at.shape))
+        kept = np.arange(image.shape[1]), np.ones((image.shape[1], 1), dtype)
+        return _resampled(image[..., low:high], kept, self.taps.table(0, self.taps.after, dtype))
 
 
 def _stretched(image: Image, size: Size) -> Image:

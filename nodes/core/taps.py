@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from flowdip import Array
 Method = Literal["linear", "nearest", "cubic", "area", "lanczos"]
 
 _RADIUS = {"nearest": 0.5, "area": 0.5, "linear": 1, "cubic": 2, "lanczos": 3}
-_SMALL_MATRIX = 2**12
+_SMALL_TABLE = 2**12
 
 
 class Taps(NamedTuple):
@@ -45,23 +45,18 @@ class Taps(NamedTuple):
         """The old pixels that the new ones from `start` to `stop` draw on."""
         return _span(self, start, stop)
 
-    def matrix(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> Any:
-        """A sparse row for each of those new pixels, with a column for each old one in the span."""
-        is_small = (stop - start) * self.width <= _SMALL_MATRIX
-        return (_small_matrix if is_small else _large_matrix)(self, start, stop, dtype)
+    def table(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
+        """For each of those new pixels, its first old one within the span, and its weights."""
+        is_small = (stop - start) * self.width <= _SMALL_TABLE
+        return (_small_table if is_small else _large_table)(self, start, stop, dtype)
 
-    def _matrix(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> Any:
-        from scipy.sparse import csr_array
-
-        positions, (low, high) = np.arange(start, stop), self.span(start, stop)
-        sources = self._firsts(positions)[:, None] + np.arange(self.width)
+    def _table(self, start: int, stop: int, dtype: np.dtype[np.floating]) -> tuple[Array, Array]:
+        positions = np.arange(start, stop)
+        firsts = self._firsts(positions)
+        sources = firsts[:, None] + np.arange(self.width)
         weights = self._weights(sources - self._centers(positions)[:, None])
         weights /= weights.sum(axis=1, keepdims=True)
-        row_starts = np.arange(len(positions) + 1) * self.width
-        entries = weights.astype(dtype).ravel(), sources.ravel() - low, row_starts
-        matrix = csr_array(entries, shape=(len(positions), high - low))
-        matrix.eliminate_zeros()
-        return matrix
+        return firsts - firsts[0], weights.astype(dtype)
 
     def _centers(self, positions: Array) -> Array:
         return np.asarray((2 * positions + 1) * self.before / (2 * self.after) - 0.5)
@@ -96,5 +91,5 @@ def _span(taps: Taps, start: int, stop: int) -> tuple[int, int]:
     return first, last + taps.width
 
 
-_small_matrix = functools.lru_cache(maxsize=128)(Taps._matrix)
-_large_matrix = functools.lru_cache(maxsize=2)(Taps._matrix)
+_small_table = functools.lru_cache(maxsize=128)(Taps._table)
+_large_table = functools.lru_cache(maxsize=2)(Taps._table)

@@ -23,7 +23,7 @@ from flowdip import (
 from .center import real_image, spatial_type
 from .fft import by_kernel, by_scipy, can_compile
 
-_COMPILED_SAMPLES = 2**25
+_COMPILED_SAMPLES = 2**26
 
 
 class DFT(Composite):
@@ -55,18 +55,12 @@ class FourierLines(Lines):
     length: int
     """That of the image along this axis. If half its spectrum is shorter, the image is real."""
     norm: Norm
-    inverse: bool = False
-
-    @property
-    def is_compiled(self) -> bool:
-        """Whether the work is large enough to repay loading the compiled kernel."""
-        is_single = np.finfo(self.to.dtype).dtype == np.float32
-        is_large = self.to.bounds.area * len(self.to.channels) >= _COMPILED_SAMPLES
-        return is_single and is_large and can_compile(self.length)
+    inverse: bool
+    is_compiled: bool
 
     @property
     def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("numba",) if self.is_compiled else ("scipy.fft",)
+        return (f"{__package__}.stockham",) if self.is_compiled else ("scipy.fft",)
 
     def infer(self, image: Raster) -> Raster:
         return self.to
@@ -94,7 +88,17 @@ class FourierLines(Lines):
 
 def along(axis: Axis, spectrum: Spectrum, to: Raster, *, inverse: bool = False) -> FourierLines:
     length = spectrum.image.size[axis == "x"]
-    return FourierLines(axis=axis, to=to, length=length, norm=spectrum.norm, inverse=inverse)
+    # Loading the compiled kernel pays only on large work.
+    is_large = spectrum.image.bounds.area * len(spectrum.channels) >= _COMPILED_SAMPLES
+    is_compiled = is_large and spectrum.dtype == np.complex64 and can_compile(length)
+    return FourierLines(
+        axis=axis,
+        to=to,
+        length=length,
+        norm=spectrum.norm,
+        inverse=inverse,
+        is_compiled=is_compiled,
+    )
 
 
 def spectrum_type(image: Image, norm: Norm) -> Spectrum:

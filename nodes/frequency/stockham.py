@@ -146,3 +146,8 @@ def transform(
         if direction > 0:
             whole[n] = whole[0]
             _untangle(whole, result, n, n + 1, weights)
+
+
+# Compiled or loaded now, so that a run measures its memory and need not set any aside for it.
+_MATRIX, _VECTOR = "complex64[:, ::1]", "complex64[::1]"
+transform.compile(f"({_MATRIX}, {_MATRIX}, {_MATRIX}, int64[::1], {f'{_VECTOR}, ' * 4}int64)")  # type: ignore[attr-defined]

@@ -1,13 +1,17 @@
+import contextlib
 import os
+import sys
 import time
+from functools import partialmethod
 
 import numpy as np
 import pytest
 import tifffile
 
 import flowdip as fd
-from flowdip.engine import journal
+from flowdip.engine import journal, recycle, workspace
 from flowdip.nodes import FrequencyFilter, Threshold
+from flowdip.plan.plan import Planner
 
 from support import flowdip, noise, start_flowdip
 
@@ -108,3 +112,40 @@ def test_a_killed_process_can_be_resumed_though_it_was_not_told_to(tmp_path):
     assert "resuming at" in flowdip(*command, "--resume", "--memory", "1GB").stderr
     expected = fd.Graph.load("frequency_filter").compute({"image": image})["result"]
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "out.tif"), expected)
+
+
+@pytest.mark.parametrize(("tile", "is_kept"), [(32, True), (48, False)])
+def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_path, monkeypatch):
+    graph, inputs = fd.Graph.load("frequency_filter"), {"image": tmp_path / "in.npy"}
+    np.save(inputs["image"], noise((1200, 1200)))
+    expected, sizes = graph.compute(inputs)["result"], []
+
+    def stop(doing, done):
+        if done > 0.5:
+            sizes.extend(path.stat() for path in tmp_path.glob("*/store-*"))
+            raise Stop
+
+    def run(**options):
+        return graph.run(
+            inputs, {"result": tmp_path / "out.npy"}, scratch=tmp_path, workers=1, **options
+        )
+
+    # As if the image were large, and the process were killed before it could clean up.
+    monkeypatch.setattr(recycle, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(Planner, "plan", partialmethod(in_files, Planner.plan))
+    with monkeypatch.context() as patch, pytest.raises(Stop):
+        patch.setattr(workspace, "_close", lambda folder, lock: lock.release())
+        run(tile=32, progress=stop)
+    if sys.platform == "linux":
+        assert sum(512 * each.st_blocks for each in sizes) < 1.2 * sizes[0].st_size
+    with (
+        contextlib.nullcontext()
+        if is_kept
+        else pytest.warns(UserWarning, match="tiles have changed")
+    ):
+        assert (run(tile=tile, resume=True).resumed > 0.5) == is_kept
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)
+
+
+def in_files(planner, plan, *arguments, stores_in_files):
+    return plan(planner, *arguments, stores_in_files=True)

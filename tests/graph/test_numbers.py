@@ -15,8 +15,12 @@ def test_exact_sum_is_the_sum_of_the_fractions(array):
     assert fd.exact_sum(array) == sum(map(Fraction, array.tolist()))
 
 
-@given(arrays("f8", 20, elements=finite), st.sampled_from(["u1", "i2", "u4", "i8", "u8"]))
+@given(
+    arrays(st.sampled_from(["f4", "f8"]), 20, elements=finite),
+    st.sampled_from(["u1", "i1", "u2", "i2", "u4", "i8", "u8"]),
+)
 def test_convert_rounds_to_even_and_saturates(array, dtype):
+    array = np.append(array, np.arange(-3, 3, 0.5, array.dtype))
     limits = np.iinfo(dtype)
     expected = [min(max(round(value), limits.min), limits.max) for value in array.tolist()]
     assert fd.convert(array, np.dtype(dtype)).tolist() == expected
