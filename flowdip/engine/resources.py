@@ -19,17 +19,36 @@ _FRESH_PROCESS = 160 * 2**20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
+class _Footprint:
+    """What the interpreter and the libraries that runs have loaded take."""
+
+    def __init__(self) -> None:
+        self.bytes = _resident()
+        # In a program that holds much of its own, we answer only for what a fresh one would take.
+        self.is_measured = self.bytes <= _FRESH_PROCESS
+        if not self.is_measured:
+            self.bytes = _FRESH_PROCESS
+
+    def load(self, library: str) -> None:
+        before = _resident()
+        importlib.import_module(library)
+        if self.is_measured:
+            self.bytes += max(_resident() - before, 0)
+
+
+_footprint = functools.cache(_Footprint)
+
+
 @functools.cache
 def taken_by(libraries: tuple[str, ...]) -> int:
     """The memory that this process needs before any pixel, once it has loaded these."""
-    process = psutil.Process()
-    before = int(process.memory_info().rss)
     for name in libraries:
-        importlib.import_module(name)
-    # What a calling program holds of its own, beyond what a fresh process would, is not ours.
-    foreign = max(before - _FRESH_PROCESS - 2**25 * len(libraries), 0)
-    resident = int(process.memory_info().rss) - foreign
-    return resident + _RESERVE + _COMPILER_RESERVE * ("numba" in libraries)
+        _footprint().load(name)
+    return _footprint().bytes + _RESERVE + _COMPILER_RESERVE * ("numba" in libraries)
+
+
+def _resident() -> int:
+    return int(psutil.Process().memory_info().rss)
 
 
 def most_workers(settings: Settings) -> int:

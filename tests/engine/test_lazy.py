@@ -53,9 +53,9 @@ def test_a_dask_source_is_not_held_between_passes(tmp_path):
 
     def make(block_id):
         made.append(block_id)
-        return noise((256, 256), seed=block_id)
+        return noise((256, 2048), seed=block_id)
 
-    source = da.map_blocks(make, chunks=((256,) * 24,) * 2, meta=np.empty((0, 0), np.uint8))
+    source = da.map_blocks(make, chunks=((256,) * 32, (2048,) * 3), meta=np.empty((0, 0), np.uint8))
     graph = chain(Threshold())
     graph.run({"image": noise((8, 8))}, {"result": tmp_path / "warm.tif"})
     tracemalloc.start()
