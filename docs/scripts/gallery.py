@@ -46,7 +46,7 @@ def scenes() -> dict[str, Scene]:
     names = ("astronaut", "camera", "coffee", "chelsea", "rocket")
     astronaut, camera, coffee, cat, rocket = (small(getattr(data, name)()) for name in names)
     y, x = np.indices(camera.shape)
-    disk = (110 - np.hypot(y - 128, x - 128)).clip(0, 6)[..., None] / 6
+    disk = (110 - np.hypot(y - 128, x - 128)).clip(0, 6).reshape(256, 256, 1) / 6
     screened = in_8_bits(disk * cat + (1 - disk) * (0, 177, 64))
     return {
         "": Scene(astronaut),
@@ -58,7 +58,8 @@ def scenes() -> dict[str, Scene]:
         "green_screen": Scene(screened, others={"background": rocket}),
         "high_frequency_emphasis": Scene(in_8_bits(90 + 0.25 * camera)),
         "homomorphic": Scene(
-            in_8_bits(cat * (0.15 + x / 256)[..., None]), {"cutoff": 0.01, "low": 0.1}
+            in_8_bits(cat * np.linspace(0.15, 1.15, 256).reshape(-1, 1)),
+            {"cutoff": 0.01, "low": 0.1},
         ),
         "jpeg_loss": Scene(coffee, {"quality": 5}),
         "local_enhancement": Scene(camera),

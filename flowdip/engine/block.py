@@ -10,7 +10,7 @@ import numpy as np
 
 from flowdip.engine.copying import interleave
 from flowdip.engine.gate import GATE
-from flowdip.engine.store import PanelStore
+from flowdip.engine.store import Load, PanelStore
 from flowdip.engine.tile import TilePuller, Values, call
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.kinds import Derive, Reduce
@@ -18,7 +18,7 @@ from flowdip.graph.numbers import Array
 from flowdip.io.base import Reader, Writer
 from flowdip.plan.layout import source_bytes, tile_peak
 from flowdip.plan.plan import Plan, Stage
-from flowdip.plan.steps import Read, Step, Wire
+from flowdip.plan.steps import Leaf, Read, Step, Wire
 from flowdip.plan.trace import Visit
 
 
@@ -60,7 +60,7 @@ class BlockRunner:
         self.context, self.plane, self.values, self.carry = context, plane, values, carry
         self.sweep, self.layout = stage.sweep, stage.layout
         self.puller = TilePuller(self.sweep, values, self._load, carry.states)
-        self._read_ahead: list[tuple[Step, Region, Array]] = []
+        self._read_ahead: list[tuple[Step, Region, Load]] = []
         self._peaks: dict[tuple[Size, ...], int] = {}
         for reader in context.readers.values():
             reader.cache.resize(self.layout.cache_bytes)
@@ -68,22 +68,21 @@ class BlockRunner:
     def run(self, block: Region) -> dict[str, Array]:
         """Store and summarize a block, and return its outputs as (y, x, channel)."""
         sweep = self.sweep
-        self._read_sources(block)
         outputs = {
             name: self.context.writers[name].buffer(self.plane, block) for name in sweep.outputs
         }
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
-        for tile, visits in self._tiles(block.split(self.layout.tile)):
-            arrays = self.puller.pull(tile, visits)
-            for name, wire in sweep.outputs.items():
-                interleave(arrays[wire], outputs[name][tile.within(block)])
-            for step, store in stores.items():
-                store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
-            for step in sweep.reduces:
-                self._summarize(step, tile, arrays)
-            del arrays
-        self._read_ahead = []
+        with self._reading_ahead(block):
+            for tile, visits in self._tiles(block.split(self.layout.tile)):
+                arrays = self.puller.pull(tile, visits)
+                for name, wire in sweep.outputs.items():
+                    interleave(arrays[wire], outputs[name][tile.within(block)])
+                for step, store in stores.items():
+                    store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
+                for step in sweep.reduces:
+                    self._summarize(step, tile, arrays)
+                del arrays
         for step, store in stores.items():
             store.commit(buffers[step], block)
         return outputs
@@ -110,24 +109,34 @@ class BlockRunner:
         halves = [Region(top, left, half, width), Region(top + half, left, height - half, width)]
         return [each if by_rows else each.transposed() for each in halves if half]
 
-    def _read_sources(self, block: Region) -> None:
+    @contextlib.contextmanager
+    def _reading_ahead(self, block: Region) -> Iterator[None]:
         """One large read is much cheaper than one for each tile."""
-        if self.layout.read_bytes and block.grid(self.layout.tile) != (1, 1):
-            visits = [v for v in self.sweep.trace(block) if isinstance(v.step.node, Read)]
-            if source_bytes(visits) <= self.layout.read_bytes:
-                self._read_ahead = [
-                    (v.step, v.site.region, self._load(v.step, v.site.region)) for v in visits
-                ]
+        with contextlib.ExitStack() as stack:
+            if self.layout.read_bytes and block.grid(self.layout.tile) != (1, 1):
+                visits = [v for v in self.sweep.trace(block) if isinstance(v.step.node, Leaf)]
+                for step, site, *_ in (
+                    visits if source_bytes(visits) <= self.layout.read_bytes else ()
+                ):
+                    load = stack.enter_context(self._holding(step, site.region))
+                    self._read_ahead.append((step, site.region, load))
+            yield
+            self._read_ahead.clear()
 
-    def _load(self, step: Step, region: Region) -> Array:
+    def _holding(self, step: Step, region: Region) -> contextlib.AbstractContextManager[Load]:
         if not isinstance(step.node, Read):
-            return self.context.stores[step.id, self.plane].read(region)
-        for reader_step, held, pixels in self._read_ahead:
-            if reader_step is step and held.contains(region):
-                return pixels[:, *region.within(held)]
+            return self.context.stores[step.id, self.plane].holding(region)
         reader = self.context.readers[step.node.name]
         is_stack = any(length > 1 for length in reader.source.planes)
-        return reader.read(self.plane if is_stack else 0, region).transpose(2, 0, 1)
+        pixels = reader.read(self.plane if is_stack else 0, region).transpose(2, 0, 1)
+        return contextlib.nullcontext(lambda part: pixels[:, *part.within(region)])
+
+    def _load(self, step: Step, region: Region) -> Array:
+        for leaf, held, load in self._read_ahead:
+            if leaf is step and held.contains(region):
+                return load(region)
+        with self._holding(step, region) as load:
+            return load(region)
 
     def _summarize(self, step: Step, tile: Region, arrays: Mapping[Wire, Array]) -> None:
         assert isinstance(step.node, Reduce)
@@ -165,8 +174,9 @@ def run_blocks(
 def end_pass(number: int, plane: int, context: Context, values: Values, *carries: Carry) -> Values:
     """The task that turns one plane's summaries into values, and derives what follows from them."""
     stage, known = context.plan.stages[number], dict(values)
-    for step in stage.sweep.stores:
-        context.stores[step.id, plane].rest()
+    for step in (*stage.sweep.steps, *stage.sweep.stores):
+        if store := context.stores.get((step.id, plane)):
+            store.rest()
     with context.turn(stage):
         for step in stage.sweep.reduces:
             assert isinstance(step.node, Reduce)

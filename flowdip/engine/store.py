@@ -1,13 +1,15 @@
 """The scratch store between a pass of rows and a pass of columns, or the other way round.
 
-Its layout is (panel, line, channel, place in the panel). A panel crosses all the lines that the
-writer makes. So the writer stores a block of lines with one write to each panel, and the reader
-gets a group of its own lines with a single read.
+In memory its layout is (panel, line, channel, place in the panel). A panel crosses all the lines
+that the writer makes, and holds a group of the reader's own. A file has that layout for each band
+of lines in turn, so a block is written in one piece, and read in one piece from each band.
 """
 
 import contextlib
+import functools
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +19,13 @@ from flowdip.engine.copying import transpose
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.raw import RawFile, create
+from flowdip.plan.layout import BLOCK_LINES
 from flowdip.plan.steps import Step, Store
 
 _SPARED_BYTES = 2**24
+
+Load = Callable[[Region], Array]
+"""Gives a region's pixels as (channel, y, x)."""
 
 
 class PanelStore(ABC):
@@ -29,13 +35,8 @@ class PanelStore(ABC):
         assert isinstance(step.node, Store)
         self.is_turned, self.thickness = step.node.axis == "y", step.node.panel
         self.extent = self._turned(extent)
-        self.dtype, channels = step.types[0].dtype, len(step.types[0].channels)
-        self.shape = (
-            -(-self.extent.width // self.thickness),
-            self.extent.height,
-            channels,
-            self.thickness,
-        )
+        self.dtype, self.channels = step.types[0].dtype, len(step.types[0].channels)
+        self.panels = self.panels_of(extent)
 
     @abstractmethod
     def begin(self, block: Region) -> Array:
@@ -60,28 +61,30 @@ class PanelStore(ABC):
     def commit(self, buffer: Array, block: Region) -> None:  # noqa: B027
         """Called once all of the block's tiles are put."""
 
-    def rest(self) -> None:  # noqa: B027
-        """Called once all blocks are committed."""
+    @abstractmethod
+    def holding(self, region: Region) -> contextlib.AbstractContextManager[Load]:
+        """Have a region at hand, to load parts of."""
 
-    def read(self, region: Region) -> Array:
-        """The pixels as (channel, y, x)."""
-        top, left, height, width = self._turned(region).moved(-self.extent.top, -self.extent.left)
-        panels, skip = self._panels(self.panels_of(region), top, height), left % self.thickness
-        across = np.empty((self.shape[2], len(panels), self.thickness, height), self.dtype)
-        for panel, channel in np.ndindex(len(panels), len(across)):
-            transpose(panels[panel, :, channel], across[channel, panel])
-        pixels = across.reshape(len(across), -1, height)[:, skip : skip + width]
-        return pixels if self.is_turned else pixels.swapaxes(1, 2)
+    def rest(self) -> None:  # noqa: B027
+        """Called at the end of each pass that writes or reads it."""
+
+    @abstractmethod
+    def discard(self) -> None: ...
 
     def panels_of(self, region: Region) -> range:
         inside = self._turned(region).moved(0, -self.extent.left)
         return range(inside.left // self.thickness, -(-inside.right // self.thickness))
 
-    @abstractmethod
-    def discard(self) -> None: ...
-
-    @abstractmethod
-    def _panels(self, panels: range, first_line: int, lines: int) -> Array: ...
+    def _load(self, data: Array, first_panel: int, first_line: int, region: Region) -> Array:
+        top, left, height, width = self._turned(region).moved(-first_line, -self.extent.left)
+        panels, skip = self.panels_of(region), left % self.thickness
+        across = np.empty((self.channels, len(panels), self.thickness, height), self.dtype)
+        for (index, panel), channel in itertools.product(enumerate(panels), range(self.channels)):
+            transpose(
+                data[panel - first_panel, top : top + height, channel], across[channel, index]
+            )
+        pixels = across.reshape(self.channels, -1, height)[:, skip : skip + width]
+        return pixels if self.is_turned else pixels.swapaxes(1, 2)
 
     def _turned(self, region: Region) -> Region:
         return region.transposed() if self.is_turned else region
@@ -90,22 +93,27 @@ class PanelStore(ABC):
 class MemoryStore(PanelStore):
     def __init__(self, step: Step, extent: Region) -> None:
         super().__init__(step, extent)
-        self.data = np.empty(self.shape, self.dtype)
+        self.data = np.empty(
+            (len(self.panels), self.extent.height, self.channels, self.thickness), self.dtype
+        )
 
     def begin(self, block: Region) -> Array:
         return self.data[:, self._turned(block).within(self.extent)[0]]
 
+    @contextlib.contextmanager
+    def holding(self, region: Region) -> Iterator[Load]:
+        yield functools.partial(self._load, self.data, 0, self.extent.top)
+
     def discard(self) -> None:
         del self.data
-
-    def _panels(self, panels: range, first_line: int, lines: int) -> Array:
-        return self.data[panels.start : panels.stop, first_line : first_line + lines]
 
 
 class FileStore(PanelStore):
     def __init__(self, step: Step, extent: Region, path: Path) -> None:
         super().__init__(step, extent)
         self.path = path
+        self._line_bytes = int(self.channels * self.thickness * self.dtype.itemsize)
+        """Of one line within one panel."""
         self._spare: list[Array] = []
         """Buffers too large for the allocator to reuse by itself."""
 
@@ -113,40 +121,74 @@ class FileStore(PanelStore):
         return vars(self) | {"_spare": []}
 
     def begin(self, block: Region) -> Array:
-        shape = (self.shape[0], self._turned(block).height, *self.shape[2:])
+        return self._take(self.panels, self._turned(block))
+
+    def commit(self, buffer: Array, block: Region) -> None:
+        create(self.path, len(self.panels) * self.extent.height * self._line_bytes)
+        with RawFile(self.path, "r+b") as file:
+            for offset, pieces in self._places(self.panels, self._turned(block), buffer):
+                file.write(offset, *pieces)
+        self._give_back(buffer)
+
+    @contextlib.contextmanager
+    def holding(self, region: Region) -> Iterator[Load]:
+        panels, lines = self.panels_of(region), self._turned(region)
+        buffer = self._take(panels, lines)
+        with RawFile(self.path) as file:
+            for offset, pieces in self._places(panels, lines, buffer):
+                file.read_into(offset, *pieces)
+        yield functools.partial(self._load, buffer, panels.start, lines.top)
+        self._give_back(buffer)
+
+    def release(self, panels: Iterable[int]) -> None:
+        """Free the room of these rising panels, which will not be read again."""
+        with RawFile(self.path, "r+b") as file:
+            for _, run in itertools.groupby(enumerate(panels), lambda each: each[1] - each[0]):
+                first, *rest = (panel for _, panel in run)
+                for band in self._bands(self.extent):
+                    file.free(
+                        self._offset(band, first), (1 + len(rest)) * band.height * self._line_bytes
+                    )
+
+    def rest(self) -> None:
+        self._spare.clear()
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+    def _places(
+        self, panels: range, lines: Region, buffer: Array
+    ) -> Iterator[tuple[int, list[Array]]]:
+        """Where a buffer's parts lie in the file: an offset, and those that follow from there."""
+        for band in self._bands(lines):
+            part = band.overlap(lines)
+            pieces = buffer[:, part.within(lines)[0]]
+            if part.height == band.height:
+                yield (
+                    self._offset(band, panels.start),
+                    [pieces] if pieces.flags.c_contiguous else list(pieces),
+                )
+                continue
+            skipped = (part.top - band.top) * self._line_bytes
+            for panel, piece in zip(panels, pieces, strict=True):
+                yield self._offset(band, panel) + skipped, [piece]
+
+    def _bands(self, lines: Region) -> Iterator[Region]:
+        cell = BLOCK_LINES, self.extent.right
+        return lines.aligned(cell).overlap(self.extent).split(cell)
+
+    def _offset(self, band: Region, panel: int) -> int:
+        return (
+            (band.top - self.extent.top) * len(self.panels) + panel * band.height
+        ) * self._line_bytes
+
+    def _take(self, panels: range, lines: Region) -> Array:
+        shape = len(panels), lines.height, self.channels, self.thickness
         with contextlib.suppress(IndexError):
             if (buffer := self._spare.pop()).shape == shape:
                 return buffer
         return np.empty(shape, self.dtype)
 
-    def commit(self, buffer: Array, block: Region) -> None:
-        create(self.path, self._offset(self.shape[0], 0))
-        first_line = self._turned(block).top - self.extent.top
-        with RawFile(self.path, "r+b") as file:
-            for panel, piece in enumerate(buffer):
-                file.write(self._offset(panel, first_line), piece)
+    def _give_back(self, buffer: Array) -> None:
         if buffer.nbytes > _SPARED_BYTES:
             self._spare.append(buffer)
-
-    def rest(self) -> None:
-        self._spare.clear()
-
-    def release(self, panels: Iterable[int]) -> None:
-        """Free the room of panels that will not be read again, if the file system can."""
-        with RawFile(self.path, "r+b") as file:
-            for panel in panels:
-                file.free(self._offset(panel, 0), self._offset(1, 0))
-
-    def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
-
-    def _panels(self, panels: range, first_line: int, lines: int) -> Array:
-        pieces = np.empty((len(panels), lines, *self.shape[2:]), self.dtype)
-        with RawFile(self.path) as file:
-            for panel, piece in zip(panels, pieces, strict=True):
-                file.read_into(self._offset(panel, first_line), piece)
-        return pieces
-
-    def _offset(self, panel: int, line: int) -> int:
-        _, lines, channels, thickness = self.shape
-        return int((panel * lines + line) * channels * thickness * self.dtype.itemsize)

@@ -52,7 +52,9 @@ class TaskGraph:
                 task: Callable[..., Carry] = partial(run_blocks, number, plane, blocks)
                 if journal:
                     task = partial(_recorded, task, partial(journal.write, entry, index))
-                key = (f"pass{number + 1}-{self.name}", plane, blocks.start)
+                # dask takes tasks in falling order of their keys' text. Going through the image in
+                # order is what lets neighbors share decoded chunks.
+                key = (f"pass{number + 1}-{self.name}", plane, f"{count - blocks.start:012}")
                 self.tasks[key] = (task, self.context_key, values, *before)
                 self.shares[key], self.blocks[key] = len(blocks) / count, blocks
                 before = [key]

@@ -34,7 +34,7 @@ def _load_quickly(compiled: Any) -> None:
     ours do if numba's internals have changed.
     """
     with contextlib.suppress(AttributeError, ImportError):
-        from numba.core.runtime import rtsys
+        from numba.core.runtime.nrt import rtsys
 
         usual, bare = compiled._cache.load_overload, compiled._cache._load_overload
 

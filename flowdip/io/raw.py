@@ -15,6 +15,9 @@ from flowdip.graph.numbers import Array, DType
 
 _PUNCH_HOLE = 0x03
 """Linux's FALLOC_FL_PUNCH_HOLE, with FALLOC_FL_KEEP_SIZE."""
+_MOST_PIECES = 1024
+_WRITE_BYTES = 2**19
+"""Linux caches a file in pieces as large as the writes, and is slow to find larger ones."""
 _BATCH_BYTES = 2**20
 _GAP_BYTES = 2**13
 """Reading this much that is not wanted costs about what another system call does."""
@@ -37,38 +40,48 @@ class RawFile:
         self.read_into(offset, np.frombuffer(data, np.uint8))
         return data
 
-    def read_into(self, offset: int, array: Array) -> None:
-        """Fill a contiguous array."""
-        view = _bytes_of(array)
-        while view:
+    def read_into(self, offset: int, *arrays: Array) -> None:
+        """Fill contiguous arrays, one after another."""
+        views = [_bytes_of(array) for array in arrays if array.size]
+        while views:
             if hasattr(os, "preadv"):
-                count = os.preadv(self._file.fileno(), [view], offset)
+                count = os.preadv(self._file.fileno(), views[:_MOST_PIECES], offset)
             else:
                 self._file.seek(offset)
-                count = self._file.readinto(view)
+                count = self._file.readinto(views[0])
             if not count:
-                raise EOFError(f"it ends before byte {offset + len(view):,}, so it is cut short")
-            view, offset = view[count:], offset + count
+                end = offset + sum(map(len, views))
+                raise EOFError(f"it ends before byte {end:,}, so it is cut short")
+            views, offset = _after(views, count), offset + count
 
-    def write(self, offset: int, data: Array | bytes) -> None:
-        view = (
-            _bytes_of(np.ascontiguousarray(data))
-            if isinstance(data, np.ndarray)
-            else memoryview(data)
-        )
-        while view:
-            if hasattr(os, "pwrite"):
-                count = os.pwrite(self._file.fileno(), view, offset)
-            else:
-                self._file.seek(offset)
-                count = self._file.write(view)
-            view, offset = view[count:], offset + count
+    def write(self, offset: int, *pieces: Array | bytes) -> None:
+        for piece in pieces:
+            view = (
+                _bytes_of(np.ascontiguousarray(piece))
+                if isinstance(piece, np.ndarray)
+                else memoryview(piece)
+            )
+            while view:
+                if hasattr(os, "pwrite"):
+                    count = os.pwrite(self._file.fileno(), view[:_WRITE_BYTES], offset)
+                else:
+                    self._file.seek(offset)
+                    count = self._file.write(view[:_WRITE_BYTES])
+                view, offset = view[count:], offset + count
 
     def free(self, offset: int, count: int) -> None:
         """Give up the room of bytes that are no longer needed, where the system can."""
         if sys.platform == "linux":
             sizes = ctypes.c_int64(offset), ctypes.c_int64(count)
             ctypes.CDLL(None).fallocate(self._file.fileno(), _PUNCH_HOLE, *sizes)
+
+
+def _after(views: list[memoryview], count: int) -> list[memoryview]:
+    for index, view in enumerate(views):
+        if count < len(view):
+            return [view[count:], *views[index + 1 :]]
+        count -= len(view)
+    return []
 
 
 def _bytes_of(array: Array) -> memoryview:

@@ -14,7 +14,7 @@ from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.kinds import Lines, Reduce
 from flowdip.plan.passes import Pass
-from flowdip.plan.steps import Read, Step
+from flowdip.plan.steps import Leaf, Read, Step
 from flowdip.plan.trace import Visit, peak_bytes, result_bytes
 
 _TILE = (512, 1024)
@@ -24,7 +24,7 @@ _SMALLEST_SHARED_TILE = 64
 """Rather than share the memory among tiles that are smaller than this, fewer workers are used."""
 _TOLERABLE_WASTE = 1.4
 """Tiles grow while their halos make the work this much larger."""
-_BLOCK_LINES = 256
+BLOCK_LINES = 256
 _BLOCK_PIXELS = 2**22
 _BLOCKS_PER_WORKER = 4
 _SLACK = 1.25
@@ -50,7 +50,7 @@ class Layout:
     tile_bytes: int
     """A tile that turns out to need more is halved."""
     read_bytes: int
-    """A block whose sources turn out to need more reads them tile by tile."""
+    """A block whose sources and stores turn out to need more reads them tile by tile."""
     cache_bytes: int
     """For the decoded chunks of each source."""
     total_bytes: int
@@ -150,8 +150,8 @@ class Sizer:
         if self.budget.tile:
             yield least
             return
-        height = round_up(_BLOCK_LINES, least[0])
-        across = _BLOCK_LINES if self.sweep.flow == "y" else _BLOCK_PIXELS // height
+        height = round_up(BLOCK_LINES, least[0])
+        across = BLOCK_LINES if self.sweep.flow == "y" else _BLOCK_PIXELS // height
         width = round_up(min(across, extent.right), least[1])
         if self.sweep.flow is None:
             height = max(height, round_up(_BLOCK_PIXELS // width // 4, least[0]))
@@ -159,7 +159,7 @@ class Sizer:
             blocks = math.prod(extent.grid((height, width))) * self.planes
             if workers == 1 or blocks >= _BLOCKS_PER_WORKER * workers:
                 yield height, width
-            if height > max(least[0], _BLOCK_LINES) or width == least[1]:
+            if height > max(least[0], BLOCK_LINES) or width == least[1]:
                 height = max(height // 2 // least[0], 1) * least[0]
             else:
                 width = max(width // 2 // least[1], 1) * least[1]
@@ -227,7 +227,7 @@ def tile_peak(sweep: Pass, region: Region, visits: list[Visit] | None = None) ->
 
 
 def source_bytes(visits: list[Visit]) -> int:
-    return sum(result_bytes(visit) for visit in visits if isinstance(visit.step.node, Read))
+    return sum(result_bytes(visit) for visit in visits if isinstance(visit.step.node, Leaf))
 
 
 def summary_bytes(step: Step) -> int:

@@ -129,7 +129,9 @@ def _resampled(image: Array, down: tuple[Array, Array], across: tuple[Array, Arr
     dtype = image.dtype if image.dtype == np.uint8 else result.dtype
     for first in range(0, len(image), together):
         group = slice(first, first + together)
-        rows = np.require(image[group].transpose(1, 2, 0), dtype, "CW").reshape(image.shape[1], -1)
+        rows = np.require(image[group].transpose(1, 2, 0), dtype, ["C", "W"]).reshape(
+            image.shape[1], -1
+        )
         resample(rows, *down, *across, result[group])
     return result
 

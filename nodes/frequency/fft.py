@@ -33,7 +33,7 @@ def by_kernel(lines: Array, length: int, norm: Norm, *, inverse: bool, is_real: 
 
     n = length // 2 if is_real else length
     direction = 0 if not is_real else -1 if inverse else 1
-    flat = np.require(lines, np.float32 if direction > 0 else np.complex64, "CW")
+    flat = np.require(lines, np.float32 if direction > 0 else np.complex64, ["C", "W"])
     flat = flat.reshape(-1, lines.shape[-1]).view(np.complex64)
     results = np.empty((len(flat), n + (direction > 0)), np.complex64)
     scale = length ** -(0.5 if norm == "ortho" else float(inverse == (norm == "backward")))
