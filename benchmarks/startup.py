@@ -14,12 +14,9 @@ from flowdip.graph.document import shipped_graphs
 
 def graph_arguments(name: str, source: Path, target: Path) -> list[object]:
     """A shipped graph with `source` at each input; a template is a corner of it."""
-    arguments: list[object] = [
-        name,
-        "-o",
-        f"{next(iter(fd.Graph.load(name).model.outputs))}={target}",
-    ]
-    for each in fd.Graph.load(name).model.inputs:
+    graph = fd.Graph.load(name)
+    arguments: list[object] = [name, "-o", f"{graph.outputs[0]}={target}"]
+    for each in graph.inputs:
         path = source
         if each == "template":
             path = target.with_name("template.png")

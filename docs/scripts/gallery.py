@@ -86,7 +86,7 @@ def before_and_after(graph: fd.Graph, scene: Scene) -> Image.Image:
     picture = Image.new("RGB", (2 * 256 + 8, 256), "white")
     picture.paste(Image.fromarray(scene.image))
     with tempfile.TemporaryDirectory() as folder:
-        path, first = Path(folder, "after.png"), next(iter(graph.model.outputs))
+        path, first = Path(folder, "after.png"), graph.outputs[0]
         graph.run({"image": scene.image, **scene.others}, {first: path}, scene.params)
         with Image.open(path) as after:
             picture.paste(after.convert("RGBA"), (264, 0), after.convert("RGBA"))

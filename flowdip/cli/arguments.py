@@ -2,12 +2,15 @@
 
 import json
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
-from flowdip.errors import UsageError
+from flowdip.errors import GraphError, UsageError
+
+if TYPE_CHECKING:
+    from flowdip.graph.model import Model
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -126,6 +129,39 @@ run_options = _all_of(
         "--optimize/--no-optimize", default=True, help="Whether to rewrite the graph for speed."
     ),
 )
+
+
+run_arguments = _all_of(
+    graph_argument,
+    input_argument,
+    output_argument,
+    inputs_option,
+    outputs_option,
+    params_option,
+    run_options,
+)
+
+
+def resolved(
+    graph: str,
+    source: str | None,
+    target: str | None,
+    inputs: dict[str, str],
+    outputs: dict[str, str],
+) -> "tuple[Model, dict[str, str], dict[str, str]]":
+    """The graph, and the paths of its inputs and outputs by name."""
+    from flowdip.graph.document import read_model
+
+    model = read_model(graph)
+    if not model.outputs or (model.faults and not model.inputs):
+        raise GraphError(model.problems())
+    if target is None and inputs.keys() >= model.inputs.keys():
+        source, target = None, source
+    return (
+        model,
+        with_first("input", inputs, source, model.inputs),
+        with_first("output", outputs, target, model.outputs),
+    )
 
 
 def with_first(

@@ -2,26 +2,11 @@ from typing import Any
 
 import click
 
-from flowdip.cli.arguments import (
-    graph_argument,
-    input_argument,
-    inputs_option,
-    output_argument,
-    outputs_option,
-    params_option,
-    run_options,
-    with_first,
-)
+from flowdip.cli.arguments import resolved, run_arguments
 
 
 @click.command()
-@graph_argument
-@input_argument
-@output_argument
-@inputs_option
-@outputs_option
-@params_option
-@run_options
+@run_arguments
 def explain(
     graph: str,
     source: str | None,
@@ -35,19 +20,14 @@ def explain(
 
     Without an output, it plans the first one as a TIFF or, if that is a value, as JSON.
     """
-    from flowdip.engine.job import Request, check
+    from flowdip.engine.job import Request
     from flowdip.engine.options import Settings
     from flowdip.engine.run import plan_files
     from flowdip.engine.schedulers import scheduler_for
-    from flowdip.graph.document import read_model
     from flowdip.graph.types import Raster
     from flowdip.plan.explain import explain as in_words
 
-    model = read_model(graph)
-    if not (model.inputs and model.outputs):
-        check(model, None, params)
-    inputs = with_first("input", inputs, source, model.inputs)
-    outputs = with_first("output", outputs, target, model.outputs)
+    model, inputs, outputs = resolved(graph, source, target, inputs, outputs)
     if not outputs:
         first = next(iter(model.outputs))
         request = Request(model, inputs, params, [first])

@@ -59,7 +59,6 @@ class BlockRunner:
     ) -> None:
         self.context, self.plane, self.values, self.carry = context, plane, values, carry
         self.sweep, self.layout = stage.sweep, stage.layout
-        self.puller = TilePuller(self.sweep, values, self._load, carry.states)
         self._read_ahead: list[tuple[Step, Region, Load]] = []
         self._peaks: dict[tuple[Size, ...], int] = {}
         for reader in context.readers.values():
@@ -73,9 +72,11 @@ class BlockRunner:
         }
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
+        # Not an attribute: the cycle would keep summaries alive until the collector came.
+        puller = TilePuller(sweep, self.values, self._load, self.carry.states)
         with self._reading_ahead(block):
             for tile, visits in self._tiles(block.split(self.layout.tile)):
-                arrays = self.puller.pull(tile, visits)
+                arrays = puller.pull(tile, visits)
                 for name, wire in sweep.outputs.items():
                     interleave(arrays[wire], outputs[name][tile.within(block)])
                 for step, store in stores.items():

@@ -69,68 +69,41 @@ def lazy_outputs(
 
 def _array(job: Job, name: str, settings: Settings) -> Any:
     plan, content = job.plan, job.writers[name].content
-    is_raster = isinstance(content.type, Raster)
-    graph = TaskGraph(_context(job, settings))
-    start: Key = f"constants-{graph.name}"
-    graph.tasks[start] = (partial(derive, plan.constants, {}),)
-    values_name = f"values-{graph.name}"
-    for plane, index in enumerate(np.ndindex(plan.planes)):
-        key = start
-        for number in range(len(plan.stages) - is_raster):
-            key = graph.add_pass(number, plane, key)
-        graph.tasks[values_name, *index] = (
-            partial(_Plane.boxed, plane, len(index)),
-            graph.context_key,
-            key,
-        )
-    ones = tuple((1,) * length for length in plan.planes)
-    layers = HighLevelGraph.from_collections(values_name, graph.tasks)
-    planes = da.Array(layers, values_name, ones, meta=np.empty((0,) * len(ones), object))
-    if not is_raster:
-        shape, dtype = (
-            content.type.shape,
-            object if content.type.shape is None else content.type.dtype,
-        )
-        kernel = partial(_value, plan.outputs[name], Content(content.type, (1,) * len(ones)))
-        return _blockwise(kernel, graph.name, planes, [], [(n,) for n in shape or ()], dtype)
-    sides = da.core.normalize_chunks(_chunk_size(plan.stages[-1], settings), content.type.size)
-    spans = [
-        da.from_array(
-            np.array([np.cumsum([0, *side[:-1]]), side]).T, (1, 2), name=f"{axis}-{graph.name}"
-        )
-        for axis, side in zip("yx", sides, strict=True)
-    ]
-    channels = [(n,) for n in content.shape[len(ones) + 2 :]]
-    return _blockwise(
-        _chunk,
-        graph.name,
-        planes,
-        list(zip(spans, sides, strict=True)),
-        channels,
-        content.type.dtype,
-    )
-
-
-def _blockwise(
-    kernel: Any, name: str, planes: Any, spans: list[Any], whole: list[tuple[int]], dtype: Any
-) -> Any:
-    """An array with a chunk for each plane and each pair of spans, and then axes in one piece."""
-    leading = tuple(f"plane{axis}" for axis in range(planes.ndim))
-    cut = dict(zip("yx", spans, strict=False))
-    new = {f"axis{number}": chunks for number, chunks in enumerate(whole)}
-    index = (*leading, *cut, *new)
-    return da.blockwise(
+    given, is_raster = content.type, isinstance(content.type, Raster)
+    planes = _planes(_context(job, settings), passes=len(plan.stages) - is_raster)
+    if is_raster:
+        size, shape = _chunk_size(plan.stages[-1], settings), content.shape[planes.ndim :]
+        kernel, dtype = partial(_chunk, size), given.dtype
+        chunks = da.core.normalize_chunks((*size, -1)[: len(shape)], shape)
+    else:
+        kernel = partial(_value, plan.outputs[name], Content(given, (1,) * planes.ndim))
+        dtype = object if given.shape is None else given.dtype
+        chunks = tuple((length,) for length in given.shape or ())
+    ndim = planes.ndim + len(chunks)
+    return da.map_blocks(
         kernel,
-        index,
         planes,
-        leading,
-        *(item for axis, (array, _) in cut.items() for item in (array, (axis, "pair"))),
-        new_axes=new,
-        adjust_chunks={axis: sides for axis, (_, sides) in cut.items()},
-        name=f"flowdip-{name}",
-        meta=np.empty((0,) * len(index), dtype),
-        align_arrays=False,
+        chunks=planes.chunks + chunks,
+        new_axis=list(range(planes.ndim, ndim)) or None,
+        name=f"flowdip-{uuid.uuid4().hex}",
+        meta=np.empty((0,) * ndim, dtype),
     )
+
+
+def _planes(context: Context, passes: int) -> Any:
+    """A dask array with a _Plane for each plane, after so many passes."""
+    plan, graph, name = context.plan, TaskGraph(context), f"planes-{context.name}"
+    start: Key = f"constants-{context.name}"
+    graph.tasks[start] = (partial(derive, plan.constants, {}),)
+    for plane, index in enumerate(np.ndindex(plan.planes)):
+        values = start
+        for number in range(passes):
+            values = graph.add_pass(number, plane, values)
+        boxed = partial(_Plane.boxed, plane, len(index))
+        graph.tasks[name, *index] = (boxed, graph.context_key, values)
+    ones = tuple((1,) * length for length in plan.planes)
+    layers = HighLevelGraph.from_collections(name, graph.tasks)
+    return da.Array(layers, name, ones, meta=np.empty((0,) * len(ones), object))
 
 
 def _context(job: Job, settings: Settings) -> Context:
@@ -171,11 +144,11 @@ def _value(wire: Wire, content: Content, planes: Array) -> Array:
     return stacked([planes.item().values[wire]], content)
 
 
-def _chunk(planes: Array, rows: list[Array], columns: list[Array]) -> Array:
+def _chunk(size: Size, planes: Array, block_id: tuple[int, ...]) -> Array:
     plane: _Plane = planes.item()
-    (top, height), (left, width) = rows[0][0].tolist(), columns[0][0].tolist()
-    stage = plane.context.plan.stages[-1]
+    stage, (row, column, *_) = plane.context.plan.stages[-1], block_id[planes.ndim :]
+    region = stage.sweep.extent.overlap(Region(row * size[0], column * size[1], *size))
     runner = BlockRunner(plane.context, stage, plane.number, plane.values, Carry())
     with plane.context.turn(stage):
-        (pixels,) = runner.run(Region(top, left, height, width)).values()
+        (pixels,) = runner.run(region).values()
     return pixels.reshape(planes.shape + pixels.shape[: 2 if pixels.shape[2] == 1 else 3])

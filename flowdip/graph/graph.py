@@ -40,6 +40,19 @@ class Graph:
     def description(self) -> str:
         return self.model.description
 
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.model.inputs)
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.model.outputs)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The default of each parameter; `...` for one that has none."""
+        return {name: param.default for name, param in self.model.params.items()}
+
     @classmethod
     def load(cls, path: str | Path) -> "Graph":
         """Read a graph file, or a shipped graph by its name. A wrong one raises GraphError."""

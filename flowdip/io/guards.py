@@ -23,7 +23,7 @@ def require_room(has: int, claims: int, ratio: float = 1) -> None:
 
 
 def install_command(extra: str) -> str:
-    return f'pip install "flowdip[{extra}]"'
+    return f'pip install ".[{extra}]" in flowdip\'s folder'
 
 
 def require_extra(module: str, extra: str, purpose: str) -> Any:

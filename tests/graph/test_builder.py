@@ -56,6 +56,14 @@ def test_parameters_reach_their_nodes_after_loading(graph, tmp_path):
     np.testing.assert_equal(results, {"result": expected, "level": 128})
 
 
+def test_it_tells_its_names(graph):
+    assert (graph.inputs, graph.params, graph.outputs) == (
+        ["image"],
+        {"sigma": 2},
+        ["result", "level"],
+    )
+
+
 def test_networkx_view_has_ports_and_types(graph):
     dag = graph.to_networkx({"image": noise((4, 5))})
     assert list(nx.topological_sort(dag)) == ["image", "smooth", "threshold", "multiply"]

@@ -140,5 +140,5 @@ def test_a_missing_extra_names_its_install_command(tmp_path, negative, monkeypat
     (tmp_path / "flag").write_text(SVG)
     for path, module, extra in ((negative, "rawpy", "raw"), (tmp_path / "flag", "pyvips", "svg")):
         monkeypatch.setitem(sys.modules, module, None)
-        with pytest.raises(fd.InputError, match=rf'pip install "flowdip\[{extra}\]"'):
+        with pytest.raises(fd.InputError, match=rf'pip install "\.\[{extra}\]"'):
             fd.open(path)

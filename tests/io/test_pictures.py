@@ -198,6 +198,6 @@ def test_a_jpeg_written_in_bands_equals_one_written_whole(tmp_path, mode, qualit
 def test_without_libvips_a_large_file_is_refused_with_both_remedies(tmp_path, name, monkeypatch):
     pyvips.Image.black(16000, 16000).write_to_file(tmp_path / name)
     monkeypatch.setitem(sys.modules, "pyvips", None)
-    with pytest.raises(fd.BudgetError, match=r"--memory.*flowdip\[vips\].*tiled TIFF"):
+    with pytest.raises(fd.BudgetError, match=r"--memory.*\.\[vips\].*tiled TIFF"):
         write(tmp_path / name, tmp_path / "out.tif", memory="250MB")
     assert [path.name for path in tmp_path.iterdir()] == [name]
