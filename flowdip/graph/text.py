@@ -18,6 +18,8 @@ _SLIPS = [
     # The text before the place where JSON ends, the text from there on, the cause, and its mend.
     (r"", r"//|/\*|#", "JSON has no comments", "remove it, or move it to a 'description'"),
     (r"", "[\u201c\u201d\u201e\u2018\u2019]", "this quote is curly", 'write a straight one, "'),
+    (r"", r"`", "this is a Markdown fence", "remove it"),
+    (r"", r"\\", "this backslash escapes nothing", "write / in a path, and save the file as UTF-8"),
     (r"", r"'", "this is a single quote", 'write a double one, "'),
     (r",\s*", r"[\]}]", "a comma comes before this closing bracket", "remove the comma"),
     (r"", r",\s*[\]}]", "this comma comes before a closing bracket", "remove it"),

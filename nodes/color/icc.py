@@ -80,7 +80,7 @@ def _to_linear(values: Array, profile: bytes, space: str) -> Array:
     light = cms_transform(
         np.nan_to_num(pixels[..., 0] if space == "gray" else pixels).astype(np.float32),
         profile,
-        _linear_profile(),
+        _as_version_2(_linear_profile()) if space == "cmyk" else _linear_profile(),
         colorspace=space,
         planar=False,
         outcolorspace="rgb",
@@ -90,6 +90,19 @@ def _to_linear(values: Array, profile: bytes, space: str) -> Array:
     )
     light = np.moveaxis(light.reshape(*values.shape[1:], 3), -1, 0)
     return light[[1, 1, 1]] if space == "gray" else light
+
+
+def _as_version_2(profile: bytes) -> bytes:
+    """Towards version 4, Little CMS compensates for black itself, differently in each release."""
+    return profile[:8] + b"\x02" + profile[9:]
+
+
+@functools.lru_cache(8)
+def _black_of_inks(profile: bytes) -> float:
+    """The luminance of all inks together, which black point compensation takes to 0."""
+    red, green, blue = _to_linear(np.ones((4, 1, 1)), profile, "cmyk").ravel().tolist()
+    # A profile's luminance is under D50. Black is taken to be no lighter than L* = 50.
+    return min(max(float(0.2225 * red + 0.7169 * green + 0.0606 * blue), 0), 0.184)
 
 
 def _primaries(profile: bytes, space: str) -> Array:
@@ -109,6 +122,9 @@ class _LittleCms(Step):
 
     def __call__(self, colors: Array) -> Array:
         light = _to_linear(colors / self.white, self.profile, self.space)
+        if self.space == "cmyk":
+            black = _black_of_inks(self.profile)
+            light = (light - black) / (1 - black)
         return light.astype(float_dtype(colors.dtype), order="C")
 
 
