@@ -1,5 +1,6 @@
 import io
 
+import colour
 import imagecodecs
 import numpy as np
 import PIL.Image
@@ -45,11 +46,12 @@ def tagged(tmp_path):
     return save
 
 
-def by_pillow(path):
+def by_pillow(path, version=4):
     with PIL.Image.open(path) as picture:
         profile = io.BytesIO(picture.info["icc_profile"])
         flags = ImageCms.Flags.NOOPTIMIZE
-        srgb = ImageCms.createProfile("sRGB")
+        srgb = io.BytesIO(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+        srgb.getbuffer()[8] = version
         converted = ImageCms.profileToProfile(picture, profile, srgb, outputMode="RGB", flags=flags)
     return np.asarray(converted).astype(float)
 
@@ -82,11 +84,16 @@ def test_a_printer_profile_is_honored(tagged):
     pyvips = pytest.importorskip("pyvips")
     black = pyvips.Image.black(1, 1, bands=3).copy(interpretation="srgb")
     inks = noise((20, 30, 4))
-    inks[0, 0] = 0
+    inks[0, 0], inks[0, 1] = 0, 255
     path = tagged(inks, black.icc_transform("cmyk").get("icc-profile-data"), "CMYK")
-    result = apply(path, ColorConvert(to="rgb"))
-    np.testing.assert_allclose(result, by_pillow(path), atol=1)
-    np.testing.assert_allclose(result[0, 0], 255, atol=0.01)
+    # Towards a profile of version 2 there is no black point compensation, in any release.
+    expected = by_pillow(path, version=2)
+    black = colour.cctf_decoding(expected[0, 1] / 255) @ [0.2225, 0.7169, 0.0606]
+    light = apply(path, ColorConvert(to="linear_rgb")) / 255
+    uncompensated = 255 * colour.cctf_encoding((black + (1 - black) * light).clip(0, 1))
+    np.testing.assert_allclose(uncompensated, expected, atol=1)
+    assert black > 0.005
+    np.testing.assert_allclose(apply(path, ColorConvert(to="rgb"))[0, 0], 255, atol=0.01)
     assert np.array_equal(apply(path, ColorConvert(to="cmyk")), inks)
 
 
