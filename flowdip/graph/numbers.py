@@ -1,6 +1,7 @@
 """The rules for numbers: what arithmetic is done in, and how values are rounded."""
 
 import math
+import sys
 from fractions import Fraction
 from typing import Any
 
@@ -72,12 +73,24 @@ def _to_short_integers(array: Array, dtype: DType) -> Array:
     limits, result = np.iinfo(dtype), np.empty(array.shape, dtype)
     # A channel at a time, which stays in cache.
     for plane, target in zip(array, result, strict=True) if array.ndim == 3 else [(array, result)]:
+        if _rounded_by_opencv(plane, target):
+            continue
         shifted = plane.clip(limits.min, limits.max)
         shifted += 1.5 * 2**23
         np.copyto(target, shifted.view(np.uint32), "unsafe")
         if np.isnan(shifted.max(initial=0)):
             target[np.isnan(shifted)] = 0
     return result
+
+
+def _rounded_by_opencv(plane: Array, target: Array) -> bool:
+    """It gives the same in one pass, for values within an int32. It is used only if loaded."""
+    cv2: Any = sys.modules.get("cv2")
+    is_plain = plane.ndim == 2 and min(plane.shape) > 8 and plane.strides[1] == plane.itemsize
+    if not (is_plain and target.dtype == np.uint8 and hasattr(cv2, "add") and plane.max() < 2**30):
+        return False
+    cv2.add(plane, 0.0, target, dtype=cv2.CV_8U)
+    return True
 
 
 def exact_sum(array: Array) -> Fraction | float:
