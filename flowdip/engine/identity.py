@@ -20,16 +20,15 @@ def digest(parts: Iterable[object]) -> str:
 @functools.cache
 def software() -> dict[str, str]:
     """The version of flowdip and of each plugin. Ours is told by its source too."""
-    own = entry_points(group="flowdip.nodes", value="flowdip.nodes")
-    packages = [sys.modules["flowdip"], *(point.load() for point in own)]
-    files = {
-        path.resolve(): None
-        for package in packages
-        for path in sorted(Path(package.__path__[0]).rglob("*.py"))
-        if "graphs" not in path.relative_to(package.__path__[0]).parts
-    }
-    source = digest(sorted(digest([path.read_bytes()]) for path in files))
-    plugins = {p.dist.name: p.dist.version for p in entry_points(group="flowdip.nodes") if p.dist}
+    points = entry_points(group="flowdip.nodes")
+    own = [
+        sys.modules["flowdip"],
+        *(point.load() for point in points.select(value="flowdip.nodes")),
+    ]
+    # A set, since an installed wheel has the nodes inside the framework's folder.
+    files = {path for package in own for path in Path(package.__path__[0]).rglob("*.py")}
+    source = digest(sorted(digest([p.read_bytes()]) for p in files if p.parent.name != "graphs"))
+    plugins = {point.dist.name: point.dist.version for point in points if point.dist}
     return plugins | {"flowdip": f"{version('flowdip')} ({source[:8]})"}
 
 
