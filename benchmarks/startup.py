@@ -31,5 +31,5 @@ def startup_times(folder: Path, repeats: int) -> Iterator[tuple[str, Measurement
     for name in shipped_graphs():
         command = flowdip("run", *graph_arguments(name, source, folder / "ours.tif"), "--quiet")
         with tempfile.TemporaryDirectory(dir=folder) as cache:
-            first, *later = (measure(command, NUMBA_CACHE_DIR=cache) for _ in range(1 + repeats))
+            first, *later = (measure(command, FLOWDIP_CACHE_DIR=cache) for _ in range(1 + repeats))
         yield name, first, median(later)

@@ -17,7 +17,6 @@ from .graph.geometry import Size as Size
 from .graph.geometry import bordered as bordered
 from .graph.geometry import runs as runs
 from .graph.graph import Graph as Graph
-from .graph.jit import jit as jit
 from .graph.kinds import Composite as Composite
 from .graph.kinds import Derive as Derive
 from .graph.kinds import Lines as Lines
@@ -36,6 +35,7 @@ from .graph.numbers import convert as convert
 from .graph.numbers import exact_sum as exact_sum
 from .graph.numbers import float_dtype as float_dtype
 from .graph.numbers import holds as holds
+from .graph.numbers import planar as planar
 from .graph.numbers import white_of as white_of
 from .graph.parts import Constant as Constant
 from .graph.parts import Convert as Convert
@@ -61,3 +61,5 @@ from .graph.types import Spectral as Spectral
 from .graph.types import Spectrum as Spectrum
 from .graph.types import Transfer as Transfer
 from .graph.types import Value as Value
+from .native.kernel import JIT as JIT
+from .native.kernel import jit as jit

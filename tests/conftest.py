@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from flowdip.native.kernel import Kernel
 
 settings.register_profile(
     "seeded",
@@ -9,3 +12,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def standard_kernels_run_without_numba():
+    """One that did not would be slow to load, and take memory that no plan has counted."""
+    dispatcher = Kernel._dispatcher.func
+
+    def checked(kernel):
+        assert not kernel.__module__.startswith("flowdip."), f"{kernel.__name__} needs numba"
+        return dispatcher(kernel)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel._dispatcher, "func", checked)
+        yield

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.copying import interleave
 from flowdip.engine.gate import GATE
 from flowdip.engine.store import Load, PanelStore
 from flowdip.engine.tile import TilePuller, Values, call
@@ -16,6 +15,7 @@ from flowdip.graph.geometry import Region, Size
 from flowdip.graph.kinds import Derive, Reduce
 from flowdip.graph.numbers import Array
 from flowdip.io.base import Reader, Writer
+from flowdip.native.copies import copy as copy_pixels
 from flowdip.plan.layout import source_bytes, tile_peak
 from flowdip.plan.plan import Plan, Stage
 from flowdip.plan.steps import Leaf, Read, Step, Wire
@@ -78,7 +78,7 @@ class BlockRunner:
             for tile, visits in self._tiles(block.split(self.layout.tile)):
                 arrays = puller.pull(tile, visits)
                 for name, wire in sweep.outputs.items():
-                    interleave(arrays[wire], outputs[name][tile.within(block)])
+                    copy_pixels(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
                 for step, store in stores.items():
                     store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
                 for step in sweep.reduces:

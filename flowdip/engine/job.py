@@ -20,6 +20,7 @@ from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner
 from flowdip.plan.probe import certain_problems
 from flowdip.plan.program import Program, unset_params
+from flowdip.plan.tables import tabulated
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Request:
         for reader in self.readers.values():
             # Each worker of a cluster decodes for itself, on its own disk.
             reader.scratch = None if scheduler.is_remote else settings.scratch
-        planner = Planner(ports)
+        planner = Planner(tabulated(ports) if settings.optimize else ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
         budget = scheduler.budget(settings, planner.libraries)
         plan = planner.plan(

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.copying import transpose
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.raw import RawFile, create
+from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
 from flowdip.plan.steps import Step, Store
 
@@ -79,10 +79,8 @@ class PanelStore(ABC):
         top, left, height, width = self._turned(region).moved(-first_line, -self.extent.left)
         panels, skip = self.panels_of(region), left % self.thickness
         across = np.empty((self.channels, len(panels), self.thickness, height), self.dtype)
-        for (index, panel), channel in itertools.product(enumerate(panels), range(self.channels)):
-            transpose(
-                data[panel - first_panel, top : top + height, channel], across[channel, index]
-            )
+        held = data[panels.start - first_panel : panels.stop - first_panel, top : top + height]
+        transpose(held.transpose(2, 0, 1, 3), across)
         pixels = across.reshape(self.channels, -1, height)[:, skip : skip + width]
         return pixels if self.is_turned else pixels.swapaxes(1, 2)
 

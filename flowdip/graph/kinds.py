@@ -7,7 +7,7 @@ output. What it gives for a pixel must not depend on the region that the pixel w
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -49,6 +49,9 @@ class Local(Node):
 
 class Point(Local):
     """A pixel from the same pixel of each input, and from its position `at.y`, `at.x`."""
+
+    by_sample: ClassVar[bool] = False
+    """Whether it heeds neither position nor other channels, so that a table can stand for it."""
 
 
 class Window(Local):

@@ -76,8 +76,6 @@ class Node(BaseModel):
     """The names of the outputs. A single one is named after its type unless given here."""
     type_only: ClassVar[tuple[str, ...]] = ()
     """Input ports whose type is all that the node uses. The kernel does not get them."""
-    libraries: ClassVar[tuple[str, ...]] = ()
-    """Heavy modules that the kernel imports. A run loads them before it measures its memory."""
     keeps_symmetry: ClassVar[bool] = False
     """Whether conjugate-symmetric spectra give such a result, so that half of it will do."""
 
@@ -102,6 +100,10 @@ class Node(BaseModel):
 
     def treatment(self) -> Treatment:
         return "pixel"
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        """Heavy modules that the kernel imports. A run loads them before it measures its memory."""
+        return ()
 
     def workspace(self, at: Site, area: int) -> int:
         """Bytes that the kernel takes beside its inputs and outputs, if the largest has `area`."""

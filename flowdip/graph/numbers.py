@@ -1,12 +1,13 @@
 """The rules for numbers: what arithmetic is done in, and how values are rounded."""
 
 import math
-import sys
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from flowdip.native import copies
 
 Array = NDArray[Any]
 DType = np.dtype[Any]
@@ -22,7 +23,17 @@ def float_dtype(dtype: DTypeLike) -> DType:
 def as_float(array: Array) -> Array:
     """`array` ready for arithmetic. It is not copied if it already is."""
     dtype = float_dtype(array.dtype)
-    return array if array.dtype == dtype else array.astype(dtype, order="C")
+    if array.dtype == dtype or array.ndim != 3:
+        return array if array.dtype == dtype else array.astype(dtype, order="C")
+    return planar(array, dtype)
+
+
+def planar(image: Array, dtype: DTypeLike) -> Array:
+    """(channel, y, x) with each row together in memory, in a dtype that holds its values."""
+    if image.dtype == dtype and image.strides[2] == image.itemsize:
+        return image
+    copies.copy(image, result := np.empty(image.shape, dtype))
+    return result
 
 
 def white_of(dtype: DTypeLike) -> float:
@@ -71,26 +82,17 @@ def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
 def _to_short_integers(array: Array, dtype: DType) -> Array:
     """Adding 1.5·2²³ rounds a float32, and leaves the integer in its lowest bits."""
     limits, result = np.iinfo(dtype), np.empty(array.shape, dtype)
+    if copies.suits_kernels(array, result):
+        copies.round_into(array, result, limits.min, limits.max)
+        return result
     # A channel at a time, which stays in cache.
     for plane, target in zip(array, result, strict=True) if array.ndim == 3 else [(array, result)]:
-        if _rounded_by_opencv(plane, target):
-            continue
         shifted = plane.clip(limits.min, limits.max)
         shifted += 1.5 * 2**23
         np.copyto(target, shifted.view(np.uint32), "unsafe")
         if np.isnan(shifted.max(initial=0)):
             target[np.isnan(shifted)] = 0
     return result
-
-
-def _rounded_by_opencv(plane: Array, target: Array) -> bool:
-    """It gives the same in one pass, for values within an int32. It is used only if loaded."""
-    cv2: Any = sys.modules.get("cv2")
-    is_plain = plane.ndim == 2 and min(plane.shape) > 8 and plane.strides[1] == plane.itemsize
-    if not (is_plain and target.dtype == np.uint8 and hasattr(cv2, "add") and plane.max() < 2**30):
-        return False
-    cv2.add(plane, 0.0, target, dtype=cv2.CV_8U)
-    return True
 
 
 def exact_sum(array: Array) -> Fraction | float:

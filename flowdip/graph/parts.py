@@ -28,6 +28,8 @@ class Plumbing(Point):
 class Retype(Plumbing):
     """The same values under another type."""
 
+    by_sample = True
+
     to: InstanceOf[Raster]
 
     def infer(self, image: Raster) -> Raster:
@@ -39,6 +41,8 @@ class Retype(Plumbing):
 
 class Convert(Point):
     """Values times `gain`, rounded and clipped to `dtype`."""
+
+    by_sample = True
 
     dtype: str
     white: float

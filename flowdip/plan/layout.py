@@ -80,7 +80,7 @@ class Sizer:
         if self.sweep.is_ordered:
             most_workers = min(most_workers, self.planes)
         tiles, bytes_of = list(self._tiles()), functools.cache(self._tile_bytes)
-        for wanted in sorted({max(most_workers * n // 8, 1) for n in range(9)}, reverse=True):
+        for wanted in _ever_fewer(most_workers):
             for tile in tiles:
                 tile_bytes = bytes_of(tile)
                 is_cramped = max(tile) < _SMALLEST_SHARED_TILE and tile != tiles[0]
@@ -171,7 +171,7 @@ class Sizer:
         sweep = self.sweep
         workers = min(workers, math.prod(sweep.extent.grid(block)) * self.planes)
         read_bytes = max(source_bytes(sweep.trace(region)) for region in self._samples(block))
-        if read_bytes * workers > memory // 4:
+        if read_bytes * workers > memory // 3:
             read_bytes = 0
         area = min(block[0], sweep.extent.height) * min(block[1], sweep.extent.width)
         written = [*sweep.outputs.values(), *(step.rasters["image"] for step in sweep.stores)]
@@ -233,6 +233,12 @@ def source_bytes(visits: list[Visit]) -> int:
 def summary_bytes(step: Step) -> int:
     assert isinstance(step.node, Reduce)
     return step.node.summary_bytes(step.site())
+
+
+def _ever_fewer(workers: int) -> Iterator[int]:
+    while workers:
+        yield workers
+        workers = workers * 4 // 5
 
 
 def _power_of_two(number: int) -> int:

@@ -11,13 +11,14 @@ from flowdip.graph.geometry import Region, round_up
 from flowdip.graph.kinds import Derive
 from flowdip.graph.port import Port
 from flowdip.graph.types import Raster, Value
+from flowdip.native.kernel import JIT
 from flowdip.plan.layout import Budget, Layout, Sizer, summary_bytes
 from flowdip.plan.passes import Pass, cut_passes
 from flowdip.plan.shortfall import check_halos, shortfall
 from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
-_LARGE_PIXELS = 2**25
+_LARGE_PIXELS = 2**24
 _BATCH_PIXELS = 2**24
 _BATCH_VALUE_BYTES = 2**24
 
@@ -61,10 +62,10 @@ class Plan:
 class Planner:
     def __init__(self, outputs: Mapping[str, Port[Any]]) -> None:
         self.steps, self.outputs = flatten(insert_stores(outputs))
-        libraries = {name for step in self.steps for name in step.node.wrapped().libraries}
+        libraries = {name for step in self.steps for name in step.libraries}
         rasters = (each for step in self.steps for each in step.types if isinstance(each, Raster))
         if max((each.bounds.area for each in rasters), default=0) >= _LARGE_PIXELS:
-            libraries.add("cv2")  # The engine's copies are faster with it.
+            libraries.add(JIT)  # The engine's copies are faster with it.
         self.libraries = tuple(sorted(libraries))
 
     @functools.cached_property

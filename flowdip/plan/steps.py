@@ -66,6 +66,10 @@ class Step:
     def wires(self) -> list[Wire]:
         return [Wire(self.id, index) for index in range(len(self.types))]
 
+    @property
+    def libraries(self) -> tuple[str, ...]:
+        return self.node.wrapped().libraries(self.site())
+
     def site(self, region: Region | None = None) -> Site:
         """Where the kernel works. By default that is all of the first raster input."""
         if region is None:

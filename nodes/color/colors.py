@@ -66,8 +66,7 @@ class _Converted(Derive):
     steps: tuple[InstanceOf[Step], ...]
     count: int
 
-    @property
-    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
+    def libraries(self, at: Site) -> tuple[str, ...]:
         return tuple(name for step in self.steps for name in step.libraries())
 
     def infer(self) -> Value:

@@ -1,6 +1,6 @@
-"""Matrices and the spaces with a hue. Arrays are (3, pixels) and contiguous.
+"""Luma, matrices and the spaces with a hue, compiled. Most take arrays of (3, pixels).
 
-The arithmetic is in double precision, so that a result is rounded once, when it is stored. No loop
+Those compute in double precision, so that a result is rounded once, when it is stored. No loop
 calls a library function, which would keep it from being vectorized.
 """
 
@@ -22,11 +22,18 @@ _TAN_BELOW = (45.0, -13860.0, 945945.0, -16216200.0, 34459425.0)
 
 
 @jit
-def deinterleave(pixels: Array, planes: Array) -> None:
-    for i in range(planes.shape[1]):
-        planes[0, i] = pixels[3 * i]
-        planes[1, i] = pixels[3 * i + 1]
-        planes[2, i] = pixels[3 * i + 2]
+def luma(rgb: Array, gray: Array, weights: tuple[int, int, int]) -> None:
+    """In the precision of `gray`, and written so that a gray stays exactly as it is."""
+    real, total = gray.dtype.type, weights[0] + weights[1] + weights[2]
+    of_red, of_green, of_blue = real(weights[0]), real(weights[1]), real(weights[2])
+    for y in range(rgb.shape[1]):
+        for x in range(rgb.shape[2]):
+            r, g, b = real(rgb[0, y, x]), real(rgb[1, y, x]), real(rgb[2, y, x])
+            if rgb.itemsize == 1:  # These sums are whole numbers that a float holds.
+                gray[0, y, x] = (of_red * r + of_green * g + of_blue * b) / real(total)
+            else:
+                lean = of_red / real(total) * (r - g) + of_blue / real(total) * (b - g)
+                gray[0, y, x] = g + lean
 
 
 @jit

@@ -19,6 +19,8 @@ _ENTRIES = 2**16
 
 
 class _PseudoColor(Point):
+    by_sample = True
+
     @abstractmethod
     def colors_of(self, levels: Array, white: float) -> Array:
         """R, G and B along a new first axis."""
@@ -43,8 +45,6 @@ class _PseudoColor(Point):
 class Colormap(_PseudoColor):
     """Show each level in the color that a color map gives it."""
 
-    libraries = ("cmap",)
-
     name: str = Field(
         "viridis",
         description="Any map of the cmap package, such as magma, turbo, coolwarm or gray. "
@@ -67,6 +67,9 @@ class Colormap(_PseudoColor):
             needs = f"a level below the high end, {high:g}"
             raise Mismatch("low", got=f"{self.low:g}", needs=needs, mend="lower it, or raise high")
         return super().infer(image)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cmap",)
 
     def colors_of(self, levels: Array, white: float) -> Array:
         gain = (_ENTRIES - 1) / (self._high(white) - self.low)

@@ -77,8 +77,7 @@ class _Follow(Point):
     steps: tuple[InstanceOf[Step], ...]
     to: InstanceOf[Image]
 
-    @property
-    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
+    def libraries(self, at: Site) -> tuple[str, ...]:
         return tuple(name for step in self.steps for name in step.libraries())
 
     def infer(self, image: Image) -> Image:

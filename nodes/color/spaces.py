@@ -8,7 +8,7 @@ import numpy as np
 
 from flowdip import ALPHA, Image
 
-from . import formulas
+from . import formulas, kernels
 from .colorimetry import (
     ADOBE_PRIMARIES,
     SRGB_PRIMARIES,
@@ -97,7 +97,8 @@ def _adobe(c: Choices) -> list[Step]:
 
 
 def _hue(name: str) -> Callable[[Choices], list[Step]]:
-    return lambda c: [Kernel(f"rgb_to_{name}", f"{name}_to_rgb", c.white)]
+    forward, backward = getattr(kernels, f"rgb_to_{name}"), getattr(kernels, f"{name}_to_rgb")
+    return lambda c: [Kernel(forward, backward, c.white)]
 
 
 def _differences(c: Choices, of_blue: float, of_red: float) -> Matrix:

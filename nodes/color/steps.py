@@ -1,5 +1,6 @@
 """What conversions are made of. Each step maps (channel, y, x) to floats, and can be undone."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
@@ -7,8 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowdip import Array, as_float, float_dtype
+from flowdip import JIT, Array, as_float, float_dtype, planar
 
+from . import kernels, lab_kernels
 from .formulas import decode_srgb, encode_srgb
 
 
@@ -61,11 +63,11 @@ class Matrix(Step):
         )
 
     def libraries(self) -> tuple[str, ...]:
-        return ("numba",) if self._is_compiled() else ()
+        return (JIT,) if self._is_compiled() else ()
 
     def __call__(self, colors: Array) -> Array:
         if self._is_compiled():
-            return _run("affine", colors, self.rows)
+            return _run(kernels.affine, colors, self.rows)
         result = np.empty((len(self.rows), *colors.shape[1:]), float_dtype(colors.dtype))
         for plane, (*weights, offset) in zip(result, self.rows, strict=True):
             terms = zip(weights, colors, strict=True)
@@ -88,20 +90,12 @@ class Luma(Step):
         return Matrix.of(np.ones((3, 1)))
 
     def libraries(self) -> tuple[str, ...]:
-        return ("cv2",)
+        return (JIT,)
 
     def __call__(self, colors: Array) -> Array:
-        if colors.dtype != np.uint8:
-            red, green, blue = as_float(colors)
-            of_red, _, of_blue = (weight / self.total for weight in self.weights)
-            return np.asarray(green + (of_red * (red - green) + of_blue * (blue - green)))[None]
-        import cv2
-
-        # These sums are whole numbers that a float holds, in whatever order OpenCV adds them.
-        pixels = colors.transpose(1, 2, 0).astype(np.float32, order="C")
-        sums: Array = cv2.transform(pixels, np.array([self.weights], np.float32))
-        sums /= self.total
-        return sums.reshape(1, *colors.shape[1:])
+        gray = np.empty((1, *colors.shape[1:]), float_dtype(colors.dtype))
+        kernels.luma(colors if colors.dtype == np.uint8 else as_float(colors), gray, self.weights)
+        return gray
 
 
 @dataclass(frozen=True)
@@ -121,17 +115,17 @@ class Formula(Step):
 
 @dataclass(frozen=True)
 class Kernel(Step):
-    """A compiled function and its inverse, by name so that numba is loaded only to run them."""
+    """A compiled function and its inverse."""
 
-    forward: str
-    backward: str
+    forward: Callable[..., None]
+    backward: Callable[..., None]
     white: float
 
     def inverse(self) -> "Kernel":
         return replace(self, forward=self.backward, backward=self.forward)
 
     def libraries(self) -> tuple[str, ...]:
-        return ("numba",)
+        return (JIT,)
 
     def __call__(self, colors: Array) -> Array:
         return _run(self.forward, colors, float(self.white))
@@ -148,17 +142,16 @@ class SrgbCurve(Step):
         return replace(self, to_linear=not self.to_linear)
 
     def libraries(self) -> tuple[str, ...]:
-        return ("numba",)
+        return (JIT,)
 
     def __call__(self, colors: Array) -> Array:
         values = as_float(colors)
         if values.dtype != np.float32:
             curve = decode_srgb if self.to_linear else encode_srgb
             return curve(np.ascontiguousarray(values), self.white)
-        from .lab_kernels import decode, encode
-
-        result, kernel = np.empty(values.shape, np.float32), decode if self.to_linear else encode
-        kernel(_planes(values).ravel(), result.ravel(), float(self.white))
+        result = np.empty(values.shape, np.float32)
+        kernel = lab_kernels.decode if self.to_linear else lab_kernels.encode
+        kernel(planar(values, np.float32), result, float(self.white))
         return result
 
 
@@ -171,38 +164,25 @@ class FusedLab(Step):
     to_lab: bool
 
     def libraries(self) -> tuple[str, ...]:
-        return ("numba",)
+        return (JIT,)
 
     def __call__(self, colors: Array) -> Array:
-        from . import lab_kernels
-
-        result, weights = np.empty(colors.shape, np.float32), self.matrix.weights.copy()
+        result, rows = np.empty(colors.shape, np.float32), self.matrix.rows
         if self.to_lab and colors.dtype == np.uint8:
-            curve = decode_srgb(np.arange(256), self.white).astype(np.float32)
-            lab_kernels.bytes_to_lab(_interleaved(colors), result.reshape(3, -1), curve, weights)
+            lab_kernels.bytes_to_lab(colors, result, _linear_bytes(self.white), rows)
         else:
             kernel = lab_kernels.rgb_to_lab if self.to_lab else lab_kernels.lab_to_rgb
-            kernel(_planes(as_float(colors)), result.reshape(3, -1), float(self.white), weights)
+            kernel(planar(colors, np.float32), result, float(self.white), rows)
         return result
 
 
-def _run(kernel: str, colors: Array, argument: Any) -> Array:
-    from . import kernels
+@functools.lru_cache(8)
+def _linear_bytes(white: float) -> Array:
+    return decode_srgb(np.arange(256), white).astype(np.float32)
 
+
+def _run(kernel: Callable[..., None], colors: Array, argument: Any) -> Array:
     result = np.empty(colors.shape, float_dtype(colors.dtype))
-    if colors.dtype == np.uint8 and colors.strides[0] == 1:
-        planes = np.empty((3, colors[0].size), np.uint8)
-        kernels.deinterleave(_interleaved(colors), planes)
-    else:
-        planes = _planes(colors if colors.dtype == np.uint8 else as_float(colors))
-    getattr(kernels, kernel)(planes, result.reshape(3, -1), argument)
+    planes = planar(colors, np.uint8 if colors.dtype == np.uint8 else result.dtype)
+    kernel(planes.reshape(3, -1), result.reshape(3, -1), argument)
     return result
-
-
-def _planes(colors: Array) -> Array:
-    # numba would compile each kernel once more for arrays that are read-only.
-    return np.require(colors, requirements=["C", "W", "A"]).reshape(3, -1)
-
-
-def _interleaved(colors: Array) -> Array:
-    return np.require(colors.transpose(1, 2, 0), requirements=["C", "W", "A"]).ravel()

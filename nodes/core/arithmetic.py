@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import (
+    JIT,
     Array,
     Channelwise,
     Image,
@@ -17,10 +18,12 @@ from flowdip import (
     float_dtype,
 )
 
+from .complex import is_large, scale
 from .operands import combined, require_one_of, widened
 
 
 class _Binary(Point, Channelwise):
+    by_sample = True
     operation: ClassVar[np.ufunc]
 
     b: float | None = Field(None, description="A number to use in place of the port b.")
@@ -71,6 +74,23 @@ class Multiply(_Arithmetic):
 
     operation = np.multiply
     is_product = True
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,) if _weighs_spectrum(at) else ()
+
+    def compute(self, at: Site, a: Array, b: Any = None) -> Array:
+        if not _weighs_spectrum(at):
+            return super().compute(at, a, b)
+        result = np.empty(at.shape, at.result.dtype)
+        values, factors = (a, b) if a.dtype.kind == "c" else (b, a)
+        scale(values, factors, result)
+        return result
+
+
+def _weighs_spectrum(at: Site) -> bool:
+    """Whether a large spectrum meets one channel of real factors, both in single precision."""
+    operands = {each.dtype.char: each for each in at.types.values() if isinstance(each, Raster)}
+    return {*operands} == {"F", "f"} and len(operands["f"].channels) == 1 and is_large(at.result)
 
 
 class Divide(_Arithmetic):

@@ -11,6 +11,8 @@ from .operands import widened
 
 
 class _Function(Point, Channelwise):
+    by_sample = True
+
     def infer(self, image: Image) -> Image:
         return image.floating()
 

@@ -11,6 +11,8 @@ from .operands import combined, require_one_of, widened
 class And(Point):
     """True where both masks are."""
 
+    by_sample = True
+
     def infer(self, a: Mask, b: Mask) -> Mask:
         return a
 
@@ -20,6 +22,8 @@ class And(Point):
 
 class Or(Point):
     """True where either mask is."""
+
+    by_sample = True
 
     def infer(self, a: Mask, b: Mask) -> Mask:
         return a
@@ -31,6 +35,8 @@ class Or(Point):
 class Not(Point):
     """True where the mask is not."""
 
+    by_sample = True
+
     def infer(self, image: Mask) -> Mask:
         return image
 
@@ -40,6 +46,8 @@ class Not(Point):
 
 class Where(Point):
     """a where the mask is true, and b elsewhere."""
+
+    by_sample = True
 
     a: float | None = Field(None, description="A number to use in place of the port a.")
     b: float | None = Field(None, description="A number to use in place of the port b.")

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from flowdip import (
+    JIT,
     Array,
     Composite,
     Image,
@@ -18,6 +19,7 @@ from flowdip import (
     Treatment,
 )
 
+from .resample_kernel import ROWS, resample
 from .taps import Method, Taps
 
 _MOST_TAPS_IN_TILES = 2**14
@@ -93,8 +95,6 @@ class _Pick(Remap):
 
 
 class _Resample(Remap):
-    libraries = ("numba",)
-
     down: Taps
     across: Taps
 
@@ -109,37 +109,23 @@ class _Resample(Remap):
         left, right = self.across.span(at.region.left, at.region.right)
         return Region.between(top, left, bottom, right)
 
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
+
     def workspace(self, at: Site, area: int) -> int:
         region, source = at.region, self.needs(at)
         weights = region.height * self.down.width + region.width * self.across.width
-        return source.area * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
+        pixels = source.area + 3 * ROWS * max(source.width, region.width)
+        return pixels * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
 
     def compute(self, at: Site, image: Array) -> Array:
         region, dtype = at.region, at.result.dtype
         down = self.down.table(region.top, region.bottom, dtype)
-        return _resampled(image, down, self.across.table(region.left, region.right, dtype))
-
-
-def _resampled(image: Array, down: tuple[Array, Array], across: tuple[Array, Array]) -> Array:
-    from .resample_kernel import resample
-
-    result = np.empty((len(image), len(down[0]), len(across[0])), down[1].dtype)
-    # Channels that lie interleaved, as in a file, go together.
-    together = len(image) if image.strides[0] == image.itemsize else 1
-    dtype = image.dtype if image.dtype == np.uint8 else result.dtype
-    for first in range(0, len(image), together):
-        group = slice(first, first + together)
-        rows = np.require(image[group].transpose(1, 2, 0), dtype, ["C", "W"]).reshape(
-            image.shape[1], -1
-        )
-        resample(rows, *down, *across, result[group])
-    return result
+        return resample(image, down, self.across.table(region.left, region.right, dtype))
 
 
 class _Squeeze(Lines):
     """One axis of a shrinking so strong that a tile's pixels would draw on too large a region."""
-
-    libraries = ("numba",)
 
     taps: Taps
 
@@ -151,14 +137,18 @@ class _Squeeze(Lines):
     def treatment(self) -> Treatment:
         return "average"
 
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
+
     def workspace(self, at: Site, area: int) -> int:
         weights = self.taps.after * self.taps.width
-        return 2 * area * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
+        pixels = 2 * area + 3 * ROWS * max(self.taps.before, self.taps.after)
+        return pixels * int(at.result.pixel_bytes) + _BYTES_PER_WEIGHT * weights
 
     def compute(self, at: Site, image: Array) -> Array:
         (low, high), dtype = self.taps.span(0, self.taps.after), at.result.dtype
         kept = np.arange(image.shape[1]), np.ones((image.shape[1], 1), dtype)
-        return _resampled(image[..., low:high], kept, self.taps.table(0, self.taps.after, dtype))
+        return resample(image[..., low:high], kept, self.taps.table(0, self.taps.after, dtype))
 
 
 def _stretched(image: Image, size: Size) -> Image:

@@ -80,6 +80,8 @@ class Threshold(Composite):
 
 
 class _Above(Point):
+    by_sample = True
+
     def infer(self, image: Image, level: Value | Image) -> Mask:
         return image.mask()
 

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from flowdip import (
+    JIT,
     Array,
     Axis,
     ComplexImage,
@@ -18,12 +19,12 @@ from flowdip import (
     Raster,
     Site,
     Spectrum,
+    planar,
 )
 
+from ..core.complex import is_large
 from .center import real_image, spatial_type
 from .fft import by_kernel, by_scipy, can_compile
-
-_COMPILED_SAMPLES = 2**26
 
 
 class DFT(Composite):
@@ -53,14 +54,15 @@ class FourierLines(Lines):
 
     to: InstanceOf[Raster]
     length: int
-    """That of the image along this axis. If half its spectrum is shorter, the image is real."""
+    """That of the image along this axis. Shorter lines count as continued by zeros."""
+    is_half: bool
+    """Whether the image is real, and only half of its spectrum is kept."""
     norm: Norm
     inverse: bool
     is_compiled: bool
 
-    @property
-    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (f"{__package__}.stockham",) if self.is_compiled else ("scipy.fft",)
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,) if self.is_compiled else ("scipy.fft",)
 
     def infer(self, image: Raster) -> Raster:
         return self.to
@@ -72,11 +74,11 @@ class FourierLines(Lines):
     def compute(self, at: Site, image: Array) -> Array:
         dtype = np.result_type(image.dtype, np.finfo(self.to.dtype).dtype)
         result = (by_kernel if self.is_compiled else by_scipy)(
-            np.ascontiguousarray(image, dtype),
+            planar(image, dtype),
             self.length,
             self.norm,
             inverse=self.inverse,
-            is_real=image.shape[-1] != at.shape[-1],
+            is_real=self.is_half,
         )
         if not (self.inverse or np.isfinite(result[..., 0]).all()):
             raise InputError(
@@ -88,13 +90,12 @@ class FourierLines(Lines):
 
 def along(axis: Axis, spectrum: Spectrum, to: Raster, *, inverse: bool = False) -> FourierLines:
     length = spectrum.image.size[axis == "x"]
-    # Loading the compiled kernel pays only on large work.
-    is_large = spectrum.image.bounds.area * len(spectrum.channels) >= _COMPILED_SAMPLES
-    is_compiled = is_large and spectrum.dtype == np.complex64 and can_compile(length)
+    is_compiled = is_large(spectrum) and spectrum.dtype == np.complex64 and can_compile(length)
     return FourierLines(
         axis=axis,
         to=to,
         length=length,
+        is_half=spectrum.size[axis == "x"] != length,
         norm=spectrum.norm,
         inverse=inverse,
         is_compiled=is_compiled,

@@ -4,11 +4,15 @@ scipy's wheels use vectors of four floats on any processor, and take two to thre
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import lazy_loader
 import numpy as np
 
-from flowdip import Array, Norm
+from flowdip import Array, Norm, jit, planar
+
+# It imports numba, and so is loaded only by the compiler.
+stockham = lazy_loader.load(f"{__package__}.stockham", suppress_warning=True)
 
 _LANES = 8
 _RADICES = (8, 4, 2, 3, 5)
@@ -29,19 +33,25 @@ def by_scipy(lines: Array, length: int, norm: Norm, *, inverse: bool, is_real: b
 
 def by_kernel(lines: Array, length: int, norm: Norm, *, inverse: bool, is_real: bool) -> Array:
     """The same, in single precision."""
-    from .stockham import transform
 
     n = length // 2 if is_real else length
     direction = 0 if not is_real else -1 if inverse else 1
-    flat = np.require(lines, np.float32 if direction > 0 else np.complex64, ["C", "W"])
+    if direction > 0 and lines.shape[-1] % 2:
+        lines = np.pad(lines, [(0, 0), (0, 0), (0, 1)])
+    flat = planar(lines, np.float32 if direction > 0 else np.complex64)
     flat = flat.reshape(-1, lines.shape[-1]).view(np.complex64)
     results = np.empty((len(flat), n + (direction > 0)), np.complex64)
     scale = length ** -(0.5 if norm == "ortho" else float(inverse == (norm == "backward")))
     tables = _tables(n, inverse, scale * (2 if direction < 0 else 1))
-    transform(flat, results, _work_rows(n + 1), *tables, direction)
+    _transform(flat, results, _work_rows(n + 1), *tables, direction)
     return results.view(np.float32 if direction < 0 else np.complex64).reshape(
         *lines.shape[:-1], -1
     )
+
+
+@jit
+def _transform(*arguments: Any) -> None:
+    stockham.transform(*arguments)
 
 
 class _Tables(NamedTuple):

@@ -91,15 +91,23 @@ def centers_cancel(call: Call) -> Port[Any] | None:
 @rewrite(PadAxis)
 def pad_beside_its_transform(call: Call) -> Port[Any] | None:
     """Rows are padded on after the transform of rows, so the padded image never exists."""
-    lines = call.node
-    if not isinstance(lines, FourierLines) or not isinstance(
-        pad := call.inputs["image"].node, PadAxis
-    ):
+    lines, padded = call.node, call.inputs.get("image")
+    if not (isinstance(lines, FourierLines) and padded and isinstance(pad := padded.node, PadAxis)):
         return None
     if (lines.axis, pad.axis) != ("x", "y") or (pad.border == "constant" and pad.value != 0):
         return None
-    image = call.inputs["image"].call.inputs["image"]
+    image = padded.call.inputs["image"]
     return image >> lines.but(to=lines.to.but(height=image.type.height)) >> pad
+
+
+@rewrite(PadAxis)
+def zeros_need_no_padding(call: Call) -> Port[Any] | None:
+    """A transform continues its lines with zeros by itself."""
+    lines, padded = call.node, call.inputs.get("image")
+    if not (isinstance(lines, FourierLines) and padded and isinstance(pad := padded.node, PadAxis)):
+        return None
+    is_zeros = (pad.axis, pad.border, pad.value) == (lines.axis, "constant", 0)
+    return padded.call.inputs["image"] >> lines if is_zeros else None
 
 
 def _is_uncentered(port: Port[Any]) -> bool:

@@ -1,10 +1,12 @@
-"""Stockham's FFT, on eight numbers at a time. All arrays are contiguous complex64.
+"""Stockham's FFT, on eight numbers at a time. Arrays are complex64, with contiguous rows.
 
 A line of n numbers is eight interleaved ones of n/8, which fill the lanes and are transformed
 together. A last step of radix 8, across the lanes, joins them.
 """
 
 from typing import Any
+
+import numpy as np
 
 from flowdip import Array, jit
 
@@ -125,15 +127,21 @@ def transform(
     weights: Array,
     direction: int,
 ) -> None:
-    """`direction` is 1 from pairs of real numbers to half a spectrum, -1 back, and otherwise 0."""
+    """`direction` is 1 from pairs of real numbers to half a spectrum, -1 back, and otherwise 0.
+
+    Short lines count as continued by zeros.
+    """
     n = len(factors)
     for row in range(len(lines)):
         line, result, source, turn = lines[row], results[row], lines[row], 0
+        if direction < 0 or len(line) < n:
+            source = work[0] if direction < 0 else work[1]
+            for k in range(len(line)):
+                source[k] = line[k]
+            for k in range(n + 1 - len(line)):
+                source[np.uintp(len(line) + k)] = 0
         if direction < 0:
             half, source = work[0], work[1]
-            for k in range(len(line)):
-                half[k] = line[k]
-            half[len(line) : n + 1] = 0
             half[0], half[n] = half[0].real, half[n].real
             _untangle(half, source, n, n, weights)
         stride, offset = LANES, 0
@@ -146,8 +154,3 @@ def transform(
         if direction > 0:
             whole[n] = whole[0]
             _untangle(whole, result, n, n + 1, weights)
-
-
-# Compiled or loaded now, so that a run measures its memory and need not set any aside for it.
-_MATRIX, _VECTOR = "complex64[:, ::1]", "complex64[::1]"
-transform.compile(f"({_MATRIX}, {_MATRIX}, {_MATRIX}, int64[::1], {f'{_VECTOR}, ' * 4}int64)")  # type: ignore[attr-defined]

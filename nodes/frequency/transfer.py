@@ -6,8 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from flowdip import Array, Node, Point, Site, Spectral, Transfer
+from flowdip import JIT, Array, Node, Point, Site, Spectral, Transfer, jit
 
+from ..core.complex import is_large
+
+_HIGHEST_COMPILED_ORDER = 4
 _GAUSSIAN_REACH = 6.1
 """Beyond this many cutoffs a Gaussian is under 1e-8, and is taken to be zero."""
 
@@ -54,6 +57,9 @@ class FilterH(Point, FilterShape):
 
     def infer(self, spectrum: Spectral) -> Transfer:
         return transfer_type(spectrum)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,) if self._is_compiled(at) else ()
 
     def workspace(self, at: Site, area: int) -> int:
         return 32 * area
@@ -102,7 +108,16 @@ class FilterH(Point, FilterShape):
                 np.exp(-0.5 * each**2) * (abs(each) <= _GAUSSIAN_REACH) for each in (v, u)
             )
             return np.asarray(rows.astype(dtype) * columns.astype(dtype))
-        return self._butterworth((v**2).astype(dtype) + (u**2).astype(dtype))
+        if not self._is_compiled(at):
+            return self._butterworth((v**2).astype(dtype) + (u**2).astype(dtype))
+        h, axes = np.empty(at.shape[1:], dtype), (u, v) if at.transposed else (v, u)
+        rows, columns = ((each.ravel() ** 2).astype(dtype) for each in axes)
+        _butterworth_lowpass(rows, columns, int(self.order), h)
+        return h
+
+    def _is_compiled(self, at: Site) -> bool:
+        is_simple = self.kind == "butterworth" and self.order in range(_HIGHEST_COMPILED_ORDER + 1)
+        return is_simple and is_large(at.result)
 
     def _bandpass(self, squared: Array) -> Array:
         assert self.width is not None
@@ -116,6 +131,18 @@ class FilterH(Point, FilterShape):
         squared **= self.order
         squared += 1
         return np.divide(1, squared, out=squared)
+
+
+@jit
+def _butterworth_lowpass(rows: Array, columns: Array, order: int, h: Array) -> None:
+    one = h.dtype.type(1)
+    for y in range(len(rows)):
+        squared = rows[y]
+        for x in range(len(columns)):
+            base, power = squared + columns[x], one
+            for step in range(_HIGHEST_COMPILED_ORDER):
+                power *= base if step < order else one
+            h[y, x] = one / (power + one)
 
 
 def transfer_type(spectrum: Spectral) -> Transfer:

@@ -134,10 +134,13 @@ def _require_one_or_each(parameter: str, count: int, image: Image) -> None:
 
 
 class _Index(Point):
-    libraries = ("cv2",)
+    by_sample = True
 
     def infer(self, image: Image, tables: Value) -> Image:
         return image.stored_as(tables.dtype)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cv2",)
 
     def compute(self, at: Site, image: Array, tables: Array) -> Array:
         result = np.empty(at.shape, tables.dtype)
@@ -147,6 +150,8 @@ class _Index(Point):
 
 
 class _Interpolate(Point):
+    by_sample = True
+
     per_level: float
 
     def infer(self, image: Image, tables: Value) -> Image:
@@ -195,6 +200,8 @@ class ContrastStretch(Composite, Channelwise):
 
 
 class _Stretch(Point):
+    by_sample = True
+
     white: float
 
     def infer(self, image: Image, ends: Value) -> Image:

@@ -25,11 +25,12 @@ def shares_up_to(counts: Array) -> Array:
 class CountEachLevel(Tally):
     """A row of counts for each channel, with the levels that ApplyTable has entries for."""
 
-    libraries = ("cv2",)
-
     def infer(self, image: Image, ends: Value | None = None) -> Value:
         shape = len(image.channels), _DEEP_LEVELS if ends else len(levels_of(image))
         return Value(shape=shape, dtype=np.dtype(np.int64))
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cv2",)
 
     def workspace(self, at: Site, area: int) -> int:
         return 32 * area + 3 * self.summary_bytes(at)

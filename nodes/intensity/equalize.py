@@ -113,8 +113,7 @@ class _Flattening(Derive):
 class _ShareOfWindow(Box):
     spread: InstanceOf[_Spread]
 
-    @property
-    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
+    def libraries(self, at: Site) -> tuple[str, ...]:
         return order.counting_libraries(self.size)
 
     def infer(self, image: Image) -> Image:

@@ -78,13 +78,15 @@ class _Count(Tally):
 
 class _CountLevels(_Count):
     outputs = ("counts", "levels")
-    libraries = ("cv2",)
 
     def infer(self, image: Image) -> tuple[Value, Value]:
         levels = levels_of(image)
         return _counts_type(image, len(levels)), Value(
             shape=(len(levels),), dtype=np.dtype(np.int64)
         )
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cv2",)
 
     def summarize(self, at: Site, image: Array) -> Array:
         count = len(levels_of(at.types["image"]))

@@ -69,10 +69,13 @@ class ApplyTable(Point):
     The entries are for all the levels of a shallow dtype, or for even levels between `ends`.
     """
 
-    libraries = ("cv2",)
+    by_sample = True
 
     def infer(self, image: Image, table: Value, ends: Value | None = None) -> Image:
         return image.stored_as(table.dtype)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cv2",)
 
     def workspace(self, at: Site, area: int) -> int:
         return 32 * area

@@ -15,6 +15,8 @@ from .tone import ToneCurve
 class LevelSlice(Point, Channelwise):
     """Turn the levels from low to high, both included, white. The dtype stays."""
 
+    by_sample = True
+
     low: float = Field(description="The lowest level of the band.", examples=[0.5])
     high: float = Field(description="The highest level of the band.", examples=[150])
     keep: bool = Field(
@@ -45,6 +47,8 @@ class LevelSlice(Point, Channelwise):
 
 class BitPlane(Point):
     """True where one bit of the level is set."""
+
+    by_sample = True
 
     bit: int = Field(ge=0, description="0 is the least significant.", examples=[6])
 

@@ -52,6 +52,8 @@ class ToneCurve(Composite, Channelwise):
 
 
 class _Evaluate(Point):
+    by_sample = True
+
     tone: InstanceOf[ToneCurve]
 
     def infer(self, image: Image) -> Image:
@@ -74,6 +76,8 @@ class _Evaluate(Point):
 
 class Negative(Point, Channelwise):
     """white - r. Unsigned integers whose white is their largest value keep their dtype."""
+
+    by_sample = True
 
     def infer(self, image: Image) -> Image:
         is_closed = image.dtype.kind in "ub" and image.white == white_of(image.dtype)

@@ -5,7 +5,19 @@ from typing import Literal
 import numpy as np
 from pydantic import InstanceOf
 
-from flowdip import Array, Composite, Derive, Image, Palette, Port, Reduce, Site, Value, convert
+from flowdip import (
+    JIT,
+    Array,
+    Composite,
+    Derive,
+    Image,
+    Palette,
+    Port,
+    Reduce,
+    Site,
+    Value,
+    convert,
+)
 
 from ..intensity.summaries import Extremes
 from . import cube
@@ -48,8 +60,6 @@ class AdaptivePalette(Composite):
 
 
 class _FromCube(Reduce):
-    libraries = ("numba",)
-
     colors: int
     method: Method
     split: Split
@@ -57,6 +67,9 @@ class _FromCube(Reduce):
 
     def infer(self, image: Image) -> Palette:
         return self.of
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def summary_bytes(self, at: Site) -> int:
         return cube.CUBE_BYTES + 2**22
@@ -80,8 +93,6 @@ class _FromCube(Reduce):
 
 
 class _FromCensus(Derive):
-    libraries = ("numba",)
-
     colors: int
     method: Method
     split: Split
@@ -89,6 +100,9 @@ class _FromCensus(Derive):
 
     def infer(self, census: Value, few: Value | None = None) -> Palette:
         return self.of
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def workspace(self, at: Site, area: int) -> int:
         return 5 * int(at.types["census"].nbytes) + 3 * table_bytes(self.colors) + TABLE_WORKSPACE

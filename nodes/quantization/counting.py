@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from flowdip import Array, Image, Reduce, Site, Value, convert
+from flowdip import JIT, Array, Image, Reduce, Site, Value, convert
 
 from .grid import Grid, entry_type
 from .tally import Tally
@@ -42,12 +42,13 @@ def grid_for(image: Image, extremes: Array | None) -> Grid:
 class TakeCensus(Reduce):
     """A census in which each layer has at most `room` cells."""
 
-    libraries = ("numba",)
-
     room: int
 
     def infer(self, image: Image, extremes: Value | None = None) -> Value:
         return Value(shape=None, most_bytes=self._tally_bytes(image, 1 + image.has_alpha))
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def summary_bytes(self, at: Site) -> int:
         # Up to twice the room waits to be joined, and joining takes as much again.

@@ -1,4 +1,4 @@
-"""The loops over pixels. Only kernels import this module, since it loads numba.
+"""The loops over pixels, compiled.
 
 A search takes float64 points of (channel, point) and then the fields of a `search.Table`, and
 fills in `indices`. It skips a point with NaN. The table's tuples fix the number of channels at
@@ -63,8 +63,8 @@ def _slot(point: Array, low: Bounds, high: Bounds, density: float) -> int:
 
 
 @jit
-def number(keys: Array, table: Array, firsts: Array, places: Array) -> int:
-    """List the distinct keys in `firsts`, give each key its place there, and return their number.
+def number(keys: Array, table: Array, firsts: Array, places: Array) -> None:
+    """List the distinct keys in `firsts`, and give each key its place there.
 
     `table` is filled with -1. Its length is a power of two, and more than that of `keys`.
     """
@@ -77,7 +77,6 @@ def number(keys: Array, table: Array, firsts: Array, places: Array) -> int:
             table[slot], firsts[count] = count, keys[i]
             count += 1
         places[i] = table[slot]
-    return count
 
 
 @jit
@@ -123,7 +122,8 @@ def diffuse(
 ) -> None:
     """Floyd-Steinberg over whole rows. `errors` is (2, width + 2, channel): this row, the next."""
     width, best = errors.shape[1] - 2, 0
-    for start in range(0, len(indices), width):
+    for y in range(len(indices) // width):
+        start = y * width
         for x in range(width):
             is_hole = False
             for channel in range(len(low)):

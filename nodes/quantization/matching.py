@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from flowdip import (
+    JIT,
     Array,
     Derive,
     Image,
@@ -92,8 +93,6 @@ class PrepareMatcher(Derive):
 
 
 class _Indices(Node):
-    libraries = ("numba",)
-
     colors: int
 
     def infer(self, image: Image, matcher: Value) -> Image:
@@ -101,6 +100,9 @@ class _Indices(Node):
 
     def treatment(self) -> Treatment:
         return "own"
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def workspace(self, at: Site, area: int) -> int:
         return area * (48 + 32 * len(at.types["image"].channels)) + 2**19

@@ -7,6 +7,8 @@ import numpy as np
 
 from flowdip import Array
 
+from .kernels import GUESSES, diffuse, mix, nearest
+
 _NEIGHBORS = 64
 _PAIRS_AT_ONCE = 2**17
 _INDEX_BITS = 0xFFFF
@@ -46,7 +48,6 @@ class Table(NamedTuple):
 
     def nearest(self, points: Array) -> Array:
         """The nearest entry, and the first of those on a tie. For a point with NaN, entry 0."""
-        from .kernels import nearest
 
         indices = np.zeros(points.shape[1], np.uint16)
         nearest(points, *self, *self._scratch(), indices)
@@ -54,7 +55,6 @@ class Table(NamedTuple):
 
     def ordered(self, points: Array, thresholds: Array) -> Array:
         """One of two entries that each point lies between, by a threshold from 0 to 1."""
-        from .kernels import mix
 
         indices = self.nearest(points)
         mix(points, self.entries, self.neighbors, self.low, thresholds, indices)
@@ -62,7 +62,6 @@ class Table(NamedTuple):
 
     def diffused(self, points: Array, width: int, errors: Array | None) -> tuple[Array, Array]:
         """Floyd-Steinberg on rows of `width`, and the errors that go on to the rows below."""
-        from .kernels import diffuse
 
         indices = np.zeros(points.shape[1], np.uint16)
         errors = np.zeros((2, width + 2, len(points))) if errors is None else errors.copy()
@@ -71,7 +70,6 @@ class Table(NamedTuple):
         return indices, errors
 
     def _scratch(self) -> tuple[Array, Array]:
-        from .kernels import GUESSES
 
         return np.empty(len(self.low)), np.full(GUESSES, -1, np.int32)
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from flowdip import Array
 
+from .kernels import number
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -71,7 +73,6 @@ class Tally:
 
 def distinct(codes: Array, bits: int) -> tuple[Array, Array]:
     """Each color that occurs, with its codes packed into one number, and which each pixel has."""
-    from .kernels import number
 
     keys = codes[0].astype(np.int64, order="C")
     for channel in codes[1:]:
@@ -79,7 +80,8 @@ def distinct(codes: Array, bits: int) -> tuple[Array, Array]:
         keys |= channel
     firsts, places = np.empty(keys.size, np.int64), np.empty(keys.size, np.intp)
     table = np.full(2 ** (keys.size * 3 // 2).bit_length(), -1, np.int32)
-    return firsts[: number(keys.ravel(), table, firsts, places)].copy(), places
+    number(keys.ravel(), table, firsts, places)
+    return firsts[: places.max(initial=-1) + 1].copy(), places
 
 
 def unpack(packed: Array, channels: int, bits: int) -> Array:

@@ -4,20 +4,20 @@ import numpy as np
 
 from flowdip import Array, Image, Site, Treatment, as_float, holds, white_of
 
-from .separable import interior
 from .windows import Box, fold_windows
 
 
 class BoxBlur(Box):
     """The mean of a rectangle around each pixel, as scipy.ndimage.uniform_filter gives it."""
 
-    libraries = ("cv2",)
-
     def infer(self, image: Image) -> Image:
         return image.floating()
 
     def treatment(self) -> Treatment:
         return "average"
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("cv2",)
 
     def workspace(self, at: Site, area: int) -> int:
         return 6 * area * int(at.result.dtype.itemsize)
@@ -35,5 +35,6 @@ class BoxBlur(Box):
         are_levels = plane.dtype in (np.uint8, np.uint16) and holds(plane.dtype, self.value)
         if are_levels and math.prod(self.size) * white_of(plane.dtype) < 2**31:
             sums = cv2.boxFilter(plane, cv2.CV_32S, self.size[::-1], normalize=False)
-            return interior(sums, plane, self.size)
+            (top, below), (left, beside) = self.halo()
+            return sums[top : len(sums) - below, left : sums.shape[1] - beside]
         return fold_windows(np.add, as_float(plane), self.size)

@@ -1,12 +1,13 @@
 """Linear filters with any kernel."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from flowdip import (
+    JIT,
     Array,
     Channelwise,
     Composite,
@@ -21,12 +22,11 @@ from flowdip import (
     as_float,
 )
 
-from .dense import correlate_by_fft, correlate_directly
 from .known import constant
-from .separable import correlate_separable
+from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered, Halo, halo_of
 
-_FEW_WEIGHTS = 25
+_FEW_WEIGHTS = 9
 """Up to here, one pass is as fast as two."""
 _MANY_WEIGHTS = 21 * 21
 """From here on, the FFT is the fastest."""
@@ -101,10 +101,11 @@ def _factors(weights: Array) -> tuple[Array, Array] | None:
 
 
 class _Weighted(Window, Channelwise):
-    libraries: ClassVar[tuple[str, ...]] = ("cv2",)
-
     reach: Halo
     is_mean: bool
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def halo(self) -> Halo:
         return self.reach
@@ -130,13 +131,14 @@ class _InTwoPasses(_Weighted):
 
 
 class _ByFFT(_Weighted):
-    libraries = ("cv2", "scipy.fft")
-
     def infer(self, image: Image, weights: Value, spectrum: Value) -> Image:
         return image.floating()
 
     def cell(self, at: Site) -> Size:
         return _cell(at.types["weights"].shape)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT, "scipy.fft")
 
     def workspace(self, at: Site, area: int) -> int:
         return super().workspace(at, area) + 5 * int(at.types["spectrum"].nbytes)
@@ -145,15 +147,25 @@ class _ByFFT(_Weighted):
         if not np.isfinite(as_float(image)).all():
             # The transform would spread an infinity over the whole cell.
             return correlate_directly(image, weights)
-        return correlate_by_fft(image, spectrum, _transform_size(weights.shape), at.region.size)
+        from scipy import fft
+
+        result, shape = np.empty(at.shape, at.result.dtype), _transform_size(weights.shape)
+        for plane, target in zip(image, result, strict=True):
+            # In single precision, the rounding of bright pixels would drown dark ones nearby.
+            product = fft.rfft2(plane.astype(np.float64, order="C"), shape)
+            product *= spectrum
+            filtered = fft.irfft2(product, shape, overwrite_x=True)
+            target[...] = filtered[: at.region.height, : at.region.width]
+        return result
 
 
 class _KernelSpectrum(Derive):
-    libraries = ("scipy.fft",)
-
     def infer(self, weights: Value) -> Value:
         height, width = _transform_size(weights.shape or ())
         return Value(shape=(height, width // 2 + 1), dtype=np.dtype(np.complex128))
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("scipy.fft",)
 
     def workspace(self, at: Site, area: int) -> int:
         return 2 * int(at.result.nbytes)

@@ -1,15 +1,13 @@
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from flowdip import Array, Channelwise, Image, PerAxis, Site, Treatment, Window
+from flowdip import JIT, Array, Channelwise, Image, PerAxis, Site, Treatment, Window
 
-from .separable import correlate_separable
+from .weighted_sums import correlate_separable
 
 
 class GaussianBlur(Window, Channelwise):
     """Smooth with the weights exp(-d² / 2·sigma²), as scipy.ndimage.gaussian_filter does."""
-
-    libraries = ("cv2",)
 
     sigma: PerAxis[NonNegativeFloat] = Field(
         description="Width of the blur, in pixels.", examples=[1.5]
@@ -21,6 +19,9 @@ class GaussianBlur(Window, Channelwise):
 
     def treatment(self) -> Treatment:
         return "average"
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def halo(self) -> tuple[int, int]:
         return gaussian_radii(self.sigma, self.truncate)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import (
+    JIT,
     Array,
     Axis,
     Channelwise,
@@ -17,9 +18,10 @@ from flowdip import (
     Site,
     Treatment,
     Window,
+    jit,
 )
 
-from .separable import interior, padded_planes
+from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered
 
 Operator = Literal["sobel", "roberts", "prewitt", "scharr"]
@@ -52,7 +54,7 @@ class Gradient(Composite, Bordered, Channelwise):
     ) -> tuple[Port[Image], Port[Image], Port[Image], Port[Image]]:
         shared: dict[str, Any] = {"operator": self.operator, **self.edge()}
         dy, dx = (image >> _Derivative(axis=axis, **shared) for axis in ("y", "x"))
-        return image >> _Magnitude(norm=self.norm, **shared), _Direction()(dy, dx), dy, dx
+        return _Magnitude(norm=self.norm)(dy, dx), _Direction()(dy, dx), dy, dx
 
 
 class ColorGradient(Composite, Bordered):
@@ -73,10 +75,9 @@ class ColorGradient(Composite, Bordered):
         return _LargerRoot()(trace, difference, cross), _Direction(share=0.5)(cross, difference)
 
 
-class _Differences(Window, Channelwise):
-    libraries = ("cv2",)
-
+class _Derivative(Window, Channelwise):
     operator: Operator
+    axis: Axis
 
     def infer(self, image: Image) -> Image:
         return image.floating()
@@ -84,48 +85,43 @@ class _Differences(Window, Channelwise):
     def halo(self) -> tuple[int, int]:
         return 1, 1
 
-    def differentiate(self, plane: Array, axis: Axis, target: Array) -> None:
-        import cv2
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
+    def compute(self, at: Site, image: Array) -> Array:
         if self.operator == "roberts":
-            cv2.filter2D(plane, -1, np.array(_ROBERTS[axis], plane.dtype), dst=target)
-            return
-        along, across = np.array([(-1, 0, 1), _ACROSS[self.operator]], plane.dtype)
-        row, column = (along, across) if axis == "x" else (across, along)
-        cv2.sepFilter2D(plane, -1, row, column, dst=target)
-
-
-class _Derivative(_Differences):
-    axis: Axis
-
-    def compute(self, at: Site, image: Array) -> Array:
-        result, planes = padded_planes(image)
-        for plane, target in planes:
-            self.differentiate(plane, self.axis, target)
-        return interior(result, image, (3, 3))
-
-
-class _Magnitude(_Differences):
-    """It takes its own derivatives, so that it can work on them in place."""
-
-    norm: Norm
-
-    def compute(self, at: Site, image: Array) -> Array:
-        result, planes = padded_planes(image)
-        dy = np.empty_like(result[0])
-        measure = np.square if self.norm == "l2" else np.abs
-        for plane, dx in planes:
-            self.differentiate(plane, "y", dy)
-            self.differentiate(plane, "x", dx)
-            np.add(measure(dx, out=dx), measure(dy, out=dy), out=dx)
-            if self.norm == "l2":
-                np.sqrt(dx, out=dx)
-        return interior(result, image, (3, 3))
+            return correlate_directly(image, np.array(_ROBERTS[self.axis]))
+        along, across = np.array([(-1, 0, 1), _ACROSS[self.operator]])
+        column, row = (across, along) if self.axis == "x" else (along, across)
+        return correlate_separable(image, column, row)
 
 
 class _OfDerivatives(Point):
     def treatment(self) -> Treatment:
         return "own"
+
+
+class _Magnitude(_OfDerivatives, Channelwise):
+    norm: Norm
+
+    def infer(self, dy: Image, dx: Image) -> Image:
+        return dy
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
+
+    def compute(self, at: Site, dy: Array, dx: Array) -> Array:
+        result = np.empty(at.shape, dy.dtype)
+        _lengths(dy, dx, self.norm == "l2", result)
+        return result
+
+
+@jit
+def _lengths(dy: Array, dx: Array, is_euclidean: bool, result: Array) -> None:
+    for channel, y in np.ndindex(result.shape[:2]):
+        for x in range(result.shape[2]):
+            a, b = dy[channel, y, x], dx[channel, y, x]
+            result[channel, y, x] = np.sqrt(a * a + b * b) if is_euclidean else abs(a) + abs(b)
 
 
 class _Direction(_OfDerivatives, Channelwise):

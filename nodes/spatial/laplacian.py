@@ -5,11 +5,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from flowdip import Array, Channelwise, Image, Mask, PerAxis, Site, Window, as_float
+from flowdip import JIT, Array, Channelwise, Image, Mask, PerAxis, Site, Window, as_float
 
-from .dense import correlate_directly
 from .gaussian import gaussian_radii, gaussian_weights
-from .separable import correlate_separable
+from .weighted_sums import correlate_directly, correlate_separable
 from .windows import shifted
 
 _MASKS = {4: ((0, 1, 0), (1, -4, 1), (0, 1, 0)), 8: ((1, 1, 1), (1, -8, 1), (1, 1, 1))}
@@ -18,12 +17,13 @@ _MASKS = {4: ((0, 1, 0), (1, -4, 1), (0, 1, 0)), 8: ((1, 1, 1), (1, -8, 1), (1, 
 class Laplacian(Window, Channelwise):
     """∇²f: the sum of a pixel's neighbors, minus the pixel times their number."""
 
-    libraries = ("cv2",)
-
     neighbors: Literal[4, 8] = Field(4, description="8 takes in the diagonal neighbors too.")
 
     def infer(self, image: Image) -> Image:
         return image.floating()
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def halo(self) -> tuple[int, int]:
         return 1, 1
@@ -42,8 +42,6 @@ class LaplacianOfGaussian(Window, Channelwise):
     detector of Marr and Hildreth.
     """
 
-    libraries = ("cv2",)
-
     sigma: PerAxis[PositiveFloat] = Field(
         description="Width of the blur, in pixels.", examples=[1.5]
     )
@@ -51,6 +49,9 @@ class LaplacianOfGaussian(Window, Channelwise):
 
     def infer(self, image: Image) -> Image:
         return image.floating()
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def halo(self) -> tuple[int, int]:
         return gaussian_radii(self.sigma, self.truncate)

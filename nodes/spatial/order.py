@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from flowdip import Array, Size
+from flowdip import JIT, Array, Size
 
+from . import sliding
 from .windows import fold_windows, halo_of, shifted
 
 _MOST_COMPARISONS = 650
@@ -33,7 +34,6 @@ def select_rank(plane: Array, size: Size, rank: int) -> Array:
         return _select_by_insertion(np.ascontiguousarray(plane), size, rank)
     if size[1] > size[0]:
         return select_rank(plane.T, size[::-1], rank).T
-    from . import sliding
 
     values, levels = _as_levels(plane)
     chosen = np.empty(_inner_size(plane, size), np.uint32)
@@ -45,7 +45,7 @@ def selection_libraries(size: Size, rank: int) -> tuple[str, ...]:
     """What `select_rank` may import."""
     area = math.prod(size)
     is_simple = rank in (0, area - 1) or _comparisons(area, rank) <= _MOST_COMPARISONS
-    return ("cv2",) * _suits_opencv("uint8", size, rank) + ("numba",) * (not is_simple)
+    return ("cv2",) * _suits_opencv("uint8", size, rank) + (JIT,) * (not is_simple)
 
 
 def count_up_to_center(plane: Array, size: Size) -> Array:
@@ -61,7 +61,6 @@ def count_up_to_center(plane: Array, size: Size) -> Array:
         return counts
     if size[1] > size[0]:
         return count_up_to_center(plane.T, size[::-1]).T
-    from . import sliding
 
     values, levels = _as_levels(plane)
     counted = np.empty((height, width), np.uint32)
@@ -71,7 +70,7 @@ def count_up_to_center(plane: Array, size: Size) -> Array:
 
 def counting_libraries(size: Size) -> tuple[str, ...]:
     """What `count_up_to_center` imports."""
-    return () if math.prod(size) <= np.iinfo(np.uint8).max else ("numba",)
+    return () if math.prod(size) <= np.iinfo(np.uint8).max else (JIT,)
 
 
 def _suits_opencv(dtype: str, size: Size, rank: int) -> bool:

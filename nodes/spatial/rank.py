@@ -17,8 +17,7 @@ class _Selection(Box):
     def rank(self) -> int:
         """Which of the window's values in rising order is picked, from 0."""
 
-    @property
-    def libraries(self) -> tuple[str, ...]:  # type: ignore[override]
+    def libraries(self, at: Site) -> tuple[str, ...]:
         return order.selection_libraries(self.size, self.rank())
 
     def infer(self, image: Image) -> Image:

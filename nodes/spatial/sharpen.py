@@ -3,7 +3,20 @@
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from flowdip import Array, Channelwise, Composite, Image, PerAxis, Point, Port, Site, Treatment
+from flowdip import (
+    JIT,
+    Array,
+    Channelwise,
+    Composite,
+    Image,
+    PerAxis,
+    Point,
+    Port,
+    Site,
+    Treatment,
+    as_float,
+    jit,
+)
 
 from .gaussian import GaussianBlur
 from .laplacian import Laplacian
@@ -36,7 +49,7 @@ class UnsharpMask(Composite, Bordered, Channelwise):
 
 
 class _AddDetail(Point, Channelwise):
-    """The whole formula in one array, where three arithmetic nodes would fill three."""
+    """The whole formula in one pass, where three arithmetic nodes would take three."""
 
     amount: float
 
@@ -46,10 +59,19 @@ class _AddDetail(Point, Channelwise):
     def treatment(self) -> Treatment:
         return "own"
 
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
+
     def compute(self, at: Site, image: Array, blurred: Array) -> Array:
         result = np.empty(at.shape, at.result.dtype)
-        np.subtract(image, blurred, out=result)
-        if self.amount != 1:
-            result *= self.amount
-        result += image
+        _add_detail(as_float(image), blurred, float(self.amount), result)
         return result
+
+
+@jit
+def _add_detail(image: Array, blurred: Array, amount: float, result: Array) -> None:
+    gain = result.dtype.type(amount)
+    for channel, y in np.ndindex(result.shape[:2]):
+        for x in range(result.shape[2]):
+            value = image[channel, y, x]
+            result[channel, y, x] = value + gain * (value - blurred[channel, y, x])

@@ -65,12 +65,13 @@ class IDCT(_Cosine):
 
 
 class _CosineLines(Lines):
-    libraries = ("scipy.fft",)
-
     inverse: bool
 
     def infer(self, image: Image) -> Image:
         return image.floating()
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("scipy.fft",)
 
     def workspace(self, at: Site, area: int) -> int:
         # A copy of the input, and Bluestein's buffers for a length with large factors.

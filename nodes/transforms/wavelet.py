@@ -150,9 +150,10 @@ class ShrinkDetails(Point, _Levels, Channelwise):
 
 
 class _Filters(Lines):
-    libraries = ("pywt",)
-
     wavelet: str
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return ("pywt",)
 
     def _with_length(self, image: Raster, length: int) -> Raster:
         height, width = (image.height, length) if self.axis == "x" else (length, image.width)

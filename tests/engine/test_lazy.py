@@ -57,7 +57,8 @@ def test_a_dask_source_is_not_held_between_passes(tmp_path):
 
     source = da.map_blocks(make, chunks=((256,) * 32, (2048,) * 3), meta=np.empty((0, 0), np.uint8))
     graph = chain(Threshold())
-    graph.run({"image": noise((8, 8))}, {"result": tmp_path / "warm.tif"})
+    # A large image, since only that loads all the libraries.
+    graph.run({"image": np.zeros((4096, 4096), np.uint8)}, {"result": tmp_path / "warm.tif"})
     tracemalloc.start()
     graph.run({"image": source}, {"result": tmp_path / "mask.tif"}, tile=256, workers=2)
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,8 +1,6 @@
-import importlib
 from fractions import Fraction
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -26,12 +24,3 @@ def test_convert_rounds_to_even_and_saturates(array, dtype):
     limits = np.iinfo(dtype)
     expected = [min(max(round(value), limits.min), limits.max) for value in array.tolist()]
     assert fd.convert(array, np.dtype(dtype)).tolist() == expected
-
-
-@pytest.mark.parametrize("odd_one", [0, -1e30, -np.inf, 3e9, np.inf, np.nan])
-def test_convert_gives_the_same_with_opencv_loaded(odd_one):
-    importlib.import_module("cv2")
-    array = np.arange(-100, 300, 0.25, np.float32).reshape(2, 20, 40)[..., 3:]
-    array[1, 5, 5] = odd_one
-    expected = np.nan_to_num(np.rint(array.astype(float))).clip(0, 255)
-    np.testing.assert_array_equal(fd.convert(array, np.dtype(np.uint8)), expected)

@@ -34,6 +34,8 @@ def gaps_in(array: Array, image: Image) -> Array | None:
 
 
 class MarksToNaN(Point):
+    by_sample = True
+
     def infer(self, image: Image) -> Image:
         return image.floating().but(holes="nan")
 

@@ -1,0 +1,57 @@
+"""How a kernel's arguments reach machine code: as a form to compile for, and a row of words."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+_FEW_CHANNELS = 4
+_DTYPES = frozenset(np.dtype(code) for code in "?bBhHiIqQfdFD")
+
+
+@dataclass(frozen=True)
+class ArrayForm:
+    """What is fixed at compile time. It lets plain loops over strided views be vectorized."""
+
+    dtype: str
+    ndim: int
+    channels: int | None
+    """The length of the first of three axes, if it is short."""
+    layout: Literal["rows", "pixels", "any"]
+    """What lies together in memory: each row, each pixel's channels, or neither."""
+
+
+Form = ArrayForm | type[bool | int | float] | tuple["Form", ...]
+
+
+class Unsupported(TypeError):
+    """An argument that only numba's own dispatcher can pass."""
+
+
+def flatten(value: Any, words: list[int]) -> Form:
+    """The form of `value`. What the form leaves open is added to `words`."""
+    if isinstance(value, np.ndarray):
+        words += value.ctypes.data, *value.shape, *value.strides
+        return _array_form(value)
+    if type(value) is tuple:
+        return tuple([flatten(item, words) for item in value])
+    if isinstance(value, float):
+        words += struct.unpack("q", struct.pack("d", value))
+        return float
+    if isinstance(value, int | np.int64) and -(2**63) <= value < 2**63:
+        words.append(int(value))
+        return bool if isinstance(value, bool) else int
+    raise Unsupported
+
+
+def _array_form(array: np.ndarray[Any, Any]) -> ArrayForm:
+    if not (array.ndim and array.dtype in _DTYPES and array.flags.aligned):
+        raise Unsupported
+    channels = len(array) if array.ndim == 3 and len(array) <= _FEW_CHANNELS else None
+    layout: Any = "any"
+    if array.strides[-1] == array.itemsize or array.shape[-1] <= 1:
+        layout = "rows"
+    elif channels and array.strides[::2] == (array.itemsize, channels * array.itemsize):
+        layout = "pixels"
+    return ArrayForm(array.dtype.str, array.ndim, channels, layout)
