@@ -10,89 +10,65 @@ import numpy as np
 from flowdip import Array, float_dtype, jit, planar
 
 Taps = tuple[Array, Array, Array]
-"""The row, the column and the value of each weight."""
+"""The row, the column and the value of each weight that is not zero."""
 
 
 def correlate_directly(image: Array, weights: Array) -> Array:
-    values = planar(image, float_dtype(image.dtype))
-    result = _empty_result(values, *weights.shape)
-    _in_one_pass(values, _taps(weights, values.dtype), result)
-    return result
+    return _correlate(image, [weights], weights.shape)
 
 
 def correlate_separable(image: Array, along_y: Array, along_x: Array) -> Array:
+    return _correlate(image, [along_y[:, None], along_x[None]], (len(along_y), len(along_x)))
+
+
+def _correlate(image: Array, passes: list[Array], size: tuple[int, ...]) -> Array:
     values = planar(image, float_dtype(image.dtype))
-    result = _empty_result(values, len(along_y), len(along_x))
-    down, across = _taps(along_y[:, None], values.dtype), _taps(along_x[None], values.dtype)
-    _in_two_passes(values, down, across, np.empty_like(values[0, :1]), result)
+    channels, height, width = values.shape
+    result = np.empty((channels, height - size[0] + 1, width - size[1] + 1), values.dtype)
+    taps, line = [_taps(each, values.dtype) for each in passes], np.empty_like(values[0, :1])
+    for plane, target in zip(values, result, strict=True):
+        _filter(plane, (taps[0], taps[-1]), len(passes), line, target)
     return result
 
 
 def _taps(weights: Array, dtype: np.dtype[np.floating]) -> Taps:
-    """Zeros are left out, unless there is nothing else."""
-    rows, columns = np.nonzero(weights if weights.any() else np.ones((1, 1)))
+    rows, columns = np.nonzero(weights)
     return rows.copy(), columns.copy(), weights[rows, columns].astype(dtype)
 
 
-def _empty_result(values: Array, rows: int, columns: int) -> Array:
-    channels, height, width = values.shape
-    return np.empty((channels, height - rows + 1, width - columns + 1), values.dtype)
-
-
 @jit
-def _in_one_pass(image: Array, taps: Taps, result: Array) -> None:
-    for channel, y in np.ndindex(result.shape[:2]):
-        _weighted_sum(image[channel, y:], taps, result[channel, y])
-
-
-@jit
-def _in_two_passes(image: Array, down: Taps, across: Taps, line: Array, result: Array) -> None:
-    for channel, y in np.ndindex(result.shape[:2]):
-        _weighted_sum(image[channel, y:], down, line[0])
-        _weighted_sum(line, across, result[channel, y])
+def _filter(plane: Array, taps: tuple[Taps, Taps], passes: int, line: Array, result: Array) -> None:
+    """In one pass, or in two with `line` between them."""
+    for y in range(len(result)):
+        for number in range(passes):
+            source, own = (line, taps[1]) if number else (plane[y:], taps[0])
+            _weighted_sum(source, own, result[y] if number == passes - 1 else line[0])
 
 
 @jit
 def _weighted_sum(plane: Array, taps: Taps, total: Array) -> None:
     """The first row of the correlation. Taps go in groups, whose sum stays in registers."""
     count = len(taps[0])
-    if count % 4 == 3:
-        _add(_two(plane, taps, 0) + _one(plane, taps, 2), total, True)
-        done = 3
-    elif count % 4 == 1 and count > 4:
-        _add(_four(plane, taps, 0) + _one(plane, taps, 4), total, True)
-        done = 5
+    done = count % 2
+    if done:
+        row, weight = _term(plane, taps, done - 1)
+        for x in range(len(total)):
+            total[x] = weight * row[x]
     else:
-        _add(_one(plane, taps, 0), total, True)
-        done = 1
-    while count - done >= 4:
-        _add(_four(plane, taps, done), total, False)
+        total[:] = 0
+    while done < count:
+        (a, p), (b, q) = _term(plane, taps, done), _term(plane, taps, done + 1)
+        if count - done < 4:
+            for x in range(len(total)):
+                total[x] = total[x] + p * a[x] + q * b[x]
+            return
+        (c, r), (d, s) = _term(plane, taps, done + 2), _term(plane, taps, done + 3)
+        for x in range(len(total)):
+            total[x] = total[x] + p * a[x] + q * b[x] + r * c[x] + s * d[x]
         done += 4
-    for index in range(done, count):
-        _add(_one(plane, taps, index), total, False)
 
 
 @jit
-def _one(plane: Array, taps: Taps, index: int) -> Any:
+def _term(plane: Array, taps: Taps, index: int) -> Any:
     rows, columns, weights = taps
-    return ((plane[rows[index], columns[index] :], weights[index]),)
-
-
-@jit
-def _two(plane: Array, taps: Taps, index: int) -> Any:
-    return _one(plane, taps, index) + _one(plane, taps, index + 1)
-
-
-@jit
-def _four(plane: Array, taps: Taps, index: int) -> Any:
-    return _two(plane, taps, index) + _two(plane, taps, index + 2)
-
-
-@jit
-def _add(terms: Any, total: Array, is_first: bool) -> None:
-    for x in range(len(total)):
-        value = total.dtype.type(0) if is_first else total[x]
-        for index in range(len(terms)):
-            row, weight = terms[index]
-            value += weight * row[x]
-        total[x] = value
+    return plane[rows[index], columns[index] :], weights[index]
