@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-import flowdip as fd
+from flowdip import toolkit
 
 from support import BORDERS, noise
 
@@ -30,7 +30,7 @@ def per_channel(function, image, *arguments, **settings):
 
 def assert_close(result, expected, image, gain=1):
     """Equal to single precision, for a filter that can multiply the full scale by `gain`."""
-    assert result.dtype == fd.float_dtype(image.dtype)
+    assert result.dtype == toolkit.float_dtype(image.dtype)
     np.testing.assert_allclose(
-        result, expected, rtol=0, atol=1e-6 * gain * fd.white_of(image.dtype)
+        result, expected, rtol=0, atol=1e-6 * gain * toolkit.white_of(image.dtype)
     )

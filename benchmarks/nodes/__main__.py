@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import flowdip as fd
 from benchmarks import nodes
+from flowdip import toolkit
 
 
 @functools.cache
@@ -23,7 +24,7 @@ def photograph(side: int, dtype: str, color: bool) -> fd.Array:
     repeats = (-(-side // len(tile)),) * 2 + (1,) * color
     pixels = np.tile(tile, repeats)[:side, :side]
     noisy = (pixels + np.random.default_rng(0).random(pixels.shape, np.float32)) / 256
-    return fd.convert(noisy, np.dtype(dtype), fd.white_of(dtype))
+    return toolkit.convert(noisy, np.dtype(dtype), toolkit.white_of(dtype))
 
 
 def best_time(work: Callable[[], Any]) -> float:

@@ -10,6 +10,7 @@ from PIL import Image
 from skimage import data, util
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.graph.document import shipped_graphs
 
 DOCS = Path(__file__).parents[1]
@@ -39,7 +40,7 @@ def small(pixels: fd.Array) -> fd.Array:
 
 
 def in_8_bits(pixels: Any) -> fd.Array:
-    return fd.convert(np.asarray(pixels, float), np.dtype(np.uint8))
+    return toolkit.convert(np.asarray(pixels, float), np.dtype(np.uint8))
 
 
 def scenes() -> dict[str, Scene]:

@@ -1,7 +1,6 @@
+import flowdip as fd
 from pydantic import Field
 from scipy.ndimage import morphological_gradient
-
-import flowdip as fd
 
 
 class LocalRange(fd.Window, fd.Channelwise):
@@ -16,6 +15,5 @@ class LocalRange(fd.Window, fd.Channelwise):
         return self.radius, self.radius
 
     def compute(self, at: fd.Site, image: fd.Array) -> fd.Array:
-        r = self.radius
-        spread: fd.Array = morphological_gradient(fd.as_float(image), (1, 2 * r + 1, 2 * r + 1))
-        return spread[:, r:-r, r:-r]
+        r, side = self.radius, 2 * self.radius + 1
+        return morphological_gradient(fd.as_float(image), (1, side, side))[:, r:-r, r:-r]

@@ -17,11 +17,13 @@ def graphs() -> None:
             textwrap.fill(model.description, 100, initial_indent="  ", subsequent_indent="  ")
         )
         for param in model.params.values():
-            default = (
-                "..."
-                if param.default is REQUIRED
-                else json.dumps(param.default, separators=(",", ":"))
+            setting = (
+                f"{param.name}={'...' if param.default is REQUIRED else _typed(param.default)}"
             )
-            setting = f"{param.name}={default.strip(chr(34))}"
             click.echo(f"    -p {setting:<24} {param.description}")
         click.echo()
+
+
+def _typed(value: object) -> str:
+    """As it is given on the command line."""
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))

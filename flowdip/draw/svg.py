@@ -1,7 +1,6 @@
 """The SVG itself. It is built as a tree, so whatever a graph file says stays text."""
 
 import base64
-import re
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -21,10 +20,10 @@ from flowdip.draw.inline import inlined
 from flowdip.draw.thumbnails import thumbnails
 from flowdip.engine.job import check
 from flowdip.graph.model import Model
+from flowdip.io.xml_text import xml_text
 
 _MARGIN = 12
 _INK = "#56606e"
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 # As attributes, since a style sheet would leak into the notebook that shows the picture.
 _STYLES: dict[str, dict[str, Any]] = {
     "node": {"fill": "#f4f7fb", "stroke": "#8fa3bf", "rx": 5},
@@ -33,6 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"fill": "#14213d", "font_weight": "bold"},
     "id": {"fill": "#6f7a88"},
     "setting": {"fill": "#14213d"},
+    "port": {"fill": _INK, "text_anchor": "end", "font_size": 9},
     "type": {"fill": "#1b7060", "font_style": "italic"},
 }
 
@@ -68,15 +68,8 @@ def draw(
     for row, line in enumerate(caption, 1):
         _add(svg, "text", line, x=0, y=top + _MARGIN / 2 + row * LINE_HEIGHT, fill=_INK)
     for title, (left, upper), (right, lower) in diagram.frames:
-        _add(
-            svg,
-            "rect",
-            x=left,
-            y=upper,
-            width=right - left,
-            height=lower - upper,
-            **_STYLES["frame"],
-        )
+        size = {"width": right - left, "height": lower - upper}
+        _add(svg, "rect", x=left, y=upper, **size, **_STYLES["frame"])
         fitted = title[: int((right - left - PADDING) / CHARACTER_WIDTH)]
         _add(svg, "text", fitted, x=left + PADDING, y=upper + LINE_HEIGHT - 1, **_STYLES["id"])
     for box in diagram.boxes.values():
@@ -106,21 +99,12 @@ def _add_arrow(svg: Element, arrow: Arrow) -> None:
     corners = (tip, base + (tip - base) * 0.4j, base - (tip - base) * 0.4j)
     _add(svg, "polygon", points=" ".join(f"{z.real:.1f},{z.imag:.1f}" for z in corners), fill=_INK)
     if arrow.label:
-        _add(
-            svg,
-            "text",
-            arrow.label,
-            x=base.real - 2,
-            y=base.imag - 5,
-            fill=_INK,
-            text_anchor="end",
-            font_size=9,
-        )
+        _add(svg, "text", arrow.label, x=base.real - 2, y=base.imag - 5, **_STYLES["port"])
 
 
 def _add(parent: Element, tag: str, text: str = "", /, **attributes: Any) -> Element:
     element = SubElement(parent, tag)
-    element.text = _NOT_XML.sub("\ufffd", text) or None
+    element.text = xml_text(text) or None
     _set(element, **attributes)
     return element
 

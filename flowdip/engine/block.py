@@ -1,48 +1,22 @@
-"""What one task does: read blocks, pull their tiles, and hand the results on."""
+"""One block of a pass: read it, pull its tiles, and hand the results on."""
 
 import contextlib
-import copy
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from flowdip.engine.gate import GATE
-from flowdip.engine.store import Load, PanelStore
+from flowdip.engine.context import Context
+from flowdip.engine.store import Load
 from flowdip.engine.tile import TilePuller, Values, call
+from flowdip.engine.values import merge
 from flowdip.graph.geometry import Region, Size
-from flowdip.graph.kinds import Derive, Reduce
+from flowdip.graph.kinds import Reduce
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader, Writer
-from flowdip.native.copies import copy as copy_pixels
+from flowdip.native.copies import copy
 from flowdip.plan.layout import source_bytes, tile_peak
-from flowdip.plan.plan import Plan, Stage
+from flowdip.plan.plan import Stage
 from flowdip.plan.steps import Leaf, Read, Step, Wire
 from flowdip.plan.trace import Visit
-
-
-@dataclass(frozen=True)
-class Context:
-    """All that tasks need. It can be pickled; each task opens the files for itself."""
-
-    name: str
-    """Unique, and the same in every copy."""
-    plan: Plan
-    readers: Mapping[str, Reader]
-    writers: Mapping[str, Writer]
-    stores: Mapping[tuple[int, int], PanelStore]
-    """By step and plane."""
-    keep_alive: Any = None
-
-    @contextlib.contextmanager
-    def turn(self, stage: Stage) -> Iterator[None]:
-        """Wait until the budget has room for one more task of this pass."""
-        with (
-            GATE.admit(self.name, stage.layout.workers, self.plan.libraries),
-            np.errstate(all="ignore"),
-        ):
-            yield
 
 
 @dataclass
@@ -73,12 +47,12 @@ class BlockRunner:
         stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         # Not an attribute: the cycle would keep summaries alive until the collector came.
-        puller = TilePuller(sweep, self.values, self._load, self.carry.states)
+        puller = TilePuller(sweep, self.plane, self.values, self._load, self.carry.states)
         with self._reading_ahead(block):
             for tile, visits in self._tiles(block.split(self.layout.tile)):
                 arrays = puller.pull(tile, visits)
                 for name, wire in sweep.outputs.items():
-                    copy_pixels(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
+                    copy(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
                 for step, store in stores.items():
                     store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
                 for step in sweep.reduces:
@@ -143,67 +117,6 @@ class BlockRunner:
         assert isinstance(step.node, Reduce)
         inputs = {port: arrays[wire] for port, wire in step.rasters.items()}
         inputs |= {port: self.values[wire] for port, wire in step.values.items()}
-        _merge(
+        merge(
             step, self.carry.summaries, call(step, step.node.summarize, step.site(tile), **inputs)
         )
-
-
-def run_blocks(
-    number: int,
-    plane: int,
-    blocks: range,
-    context: Context,
-    values: Values,
-    before: Carry | None = None,
-) -> Carry:
-    """The task for some blocks of the pass with this number. It changes none of its arguments."""
-    stage = context.plan.stages[number]
-    carry = Carry(states=copy.deepcopy(before.states) if before else {})
-    runner = BlockRunner(context, stage, plane, values, carry)
-    with context.turn(stage):
-        for index in blocks:
-            block = stage.sweep.extent.piece(stage.layout.block, index)
-            outputs = runner.run(block)
-            for name in stage.sweep.outputs:
-                context.writers[name].write(plane, block, outputs.pop(name))
-        if before:
-            for step in stage.sweep.reduces:
-                _merge(step, carry.summaries, before.summaries[step.id])
-    return carry
-
-
-def end_pass(number: int, plane: int, context: Context, values: Values, *carries: Carry) -> Values:
-    """The task that turns one plane's summaries into values, and derives what follows from them."""
-    stage, known = context.plan.stages[number], dict(values)
-    for step in (*stage.sweep.steps, *stage.sweep.stores):
-        if store := context.stores.get((step.id, plane)):
-            store.rest()
-    with context.turn(stage):
-        for step in stage.sweep.reduces:
-            assert isinstance(step.node, Reduce)
-            total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
-            for carry in carries[1:]:
-                _merge(step, total, carry.summaries[step.id])
-            _record(known, step, step.node.finish, total.pop(step.id))
-        return {w: value for w, value in derive(stage.derives, known).items() if w in stage.keeps}
-
-
-def derive(steps: Iterable[Step], values: Values) -> Values:
-    known = dict(values)
-    for step in steps:
-        assert isinstance(step.node, Derive)
-        _record(
-            known, step, step.node.compute, **{port: known[w] for port, w in step.values.items()}
-        )
-    return known
-
-
-def _record(known: dict[Wire, Any], step: Step, kernel: Any, /, *args: Any, **inputs: Any) -> None:
-    with np.errstate(all="ignore"):
-        made = call(step, kernel, step.site(), *args, **inputs)
-    known.update(zip(step.wires, made if len(step.types) > 1 else [made], strict=True))
-
-
-def _merge(step: Step, summaries: dict[int, Any], part: Any) -> None:
-    assert isinstance(step.node, Reduce)
-    summaries[step.id] = step.node.merge(summaries[step.id], part) if step.id in summaries else part

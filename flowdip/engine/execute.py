@@ -2,53 +2,31 @@
 
 import math
 import uuid
-from collections.abc import Iterable
 from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.block import Context, derive
+from flowdip.engine.context import Context
 from flowdip.engine.job import Job
 from flowdip.engine.journal import Journal
+from flowdip.engine.meter import Meter
 from flowdip.engine.options import Progress
 from flowdip.engine.recycle import Recycler
 from flowdip.engine.schedulers import Scheduler
 from flowdip.engine.staging import Staging
-from flowdip.engine.store import FileStore, MemoryStore, PanelStore
+from flowdip.engine.store import PanelStore, make_stores
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
-from flowdip.engine.workspace import Workspace
-from flowdip.plan.plan import Plan, Stage
-
-
-def make_stores(
-    stage: Stage, planes: Iterable[int], scratch: Workspace | None
-) -> dict[tuple[int, int], PanelStore]:
-    """The stores that a pass writes: files in the scratch folder or, without one, in memory."""
-    extent = stage.sweep.extent
-    return {
-        (step.id, plane): FileStore(step, extent, scratch.path / f"store-{step.id}-{plane}")
-        if scratch
-        else MemoryStore(step, extent)
-        for plane in planes
-        for step in stage.sweep.stores
-    }
+from flowdip.engine.values import derive
 
 
 class Execution:
     def __init__(
-        self,
-        job: Job,
-        scheduler: Scheduler,
-        staging: Staging,
-        progress: Progress | None,
+        self, job: Job, scheduler: Scheduler, staging: Staging, progress: Progress | None
     ) -> None:
         self.job, self.scheduler = job, scheduler
-        self.scratch, self.journal, self.recycles = (
-            staging.scratch,
-            staging.journal,
-            staging.recycles,
-        )
+        self.scratch, self.journal = staging.scratch, staging.journal
+        self.recycles = staging.recycles
         self.meter = Meter(job.plan, progress)
 
     def run(self) -> list[dict[str, Any]]:
@@ -108,30 +86,3 @@ class Execution:
             self.meter.advance(number, graph.shares.get(key, 0))
 
         return self.scheduler.run(graph.tasks, ends, stage.layout.workers, on_done)
-
-
-class Meter:
-    """Tells the share of the run that is done. A pass counts by the bytes that its steps make."""
-
-    def __init__(self, plan: Plan, report: Progress | None) -> None:
-        self.report = report
-        work = [
-            sum(
-                v.site.region.area * v.site.result.pixel_bytes
-                for v in s.sweep.trace(s.sweep.extent)
-            )
-            for s in plan.stages
-        ]
-        self.weights = [each / sum(work) / math.prod(plan.planes) for each in work]
-        self.done = 0.0
-        self.resumed = 0.0
-        """The part of that which an earlier run did."""
-
-    def skip(self, number: int, planes: float) -> None:
-        self.resumed += self.weights[number] * planes
-        self.done += self.weights[number] * planes
-
-    def advance(self, number: int, planes: float) -> None:
-        self.done += self.weights[number] * planes
-        if self.report:
-            self.report(f"pass {number + 1} of {len(self.weights)}", min(self.done, 1))

@@ -16,16 +16,17 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
-from flowdip.engine.block import BlockRunner, Carry, Context, derive
-from flowdip.engine.execute import make_stores
+from flowdip.engine.block import BlockRunner, Carry
+from flowdip.engine.context import Context
 from flowdip.engine.job import Job, Request
 from flowdip.engine.labels import labeled
 from flowdip.engine.options import Settings
 from flowdip.engine.schedulers import Scheduler
 from flowdip.engine.staging import scratch_folder
-from flowdip.engine.store import PanelStore
+from flowdip.engine.store import PanelStore, make_stores
 from flowdip.engine.tasks import TaskGraph
 from flowdip.engine.tile import Values
+from flowdip.engine.values import derive
 from flowdip.engine.workspace import Workspace, require_disk
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model

@@ -15,11 +15,13 @@ from typing import Any
 
 import numpy as np
 
+from flowdip.engine.workspace import Workspace
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.raw import RawFile, create
 from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
+from flowdip.plan.plan import Stage
 from flowdip.plan.steps import Step, Store
 
 _SPARED_BYTES = 2**24
@@ -190,3 +192,17 @@ class FileStore(PanelStore):
     def _give_back(self, buffer: Array) -> None:
         if buffer.nbytes > _SPARED_BYTES:
             self._spare.append(buffer)
+
+
+def make_stores(
+    stage: Stage, planes: Iterable[int], scratch: Workspace | None
+) -> dict[tuple[int, int], PanelStore]:
+    """The stores that a pass writes: files in the scratch folder or, without one, in memory."""
+    extent = stage.sweep.extent
+    return {
+        (step.id, plane): FileStore(step, extent, scratch.path / f"store-{step.id}-{plane}")
+        if scratch
+        else MemoryStore(step, extent)
+        for plane in planes
+        for step in stage.sweep.stores
+    }

@@ -1,5 +1,6 @@
-"""A pass as a dask graph."""
+"""A pass as a dask graph, and its tasks."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +8,12 @@ from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.block import Carry, Context, end_pass, run_blocks
+from flowdip.engine.block import BlockRunner, Carry
+from flowdip.engine.context import Context
 from flowdip.engine.journal import Journal
+from flowdip.engine.tile import Values
+from flowdip.engine.values import derive, merge, record
+from flowdip.graph.kinds import Reduce
 from flowdip.plan.layout import summary_bytes
 from flowdip.plan.plan import Plan, Stage
 
@@ -51,7 +56,7 @@ class TaskGraph:
             for index, blocks in list(enumerate(lane))[last_done + 1 :]:
                 task: Callable[..., Carry] = partial(run_blocks, number, plane, blocks)
                 if journal:
-                    task = partial(_recorded, task, partial(journal.write, entry, index))
+                    task = partial(_journaled, task, partial(journal.write, entry, index))
                 # dask takes tasks in falling order of their keys' text. Going through the image in
                 # order is what lets neighbors share decoded chunks.
                 key = (f"pass{number + 1}-{self.name}", plane, f"{count - blocks.start:012}")
@@ -79,9 +84,49 @@ def _lanes(stage: Stage, plan: Plan) -> list[list[range]]:
     return [runs[lane::lanes] for lane in range(min(lanes, len(runs)))]
 
 
-def _recorded(task: Callable[..., Carry], record: Callable[[Carry], None], *inputs: Any) -> Carry:
+def run_blocks(
+    number: int,
+    plane: int,
+    blocks: range,
+    context: Context,
+    values: Values,
+    before: Carry | None = None,
+) -> Carry:
+    """The task for some blocks of the pass with this number. It changes none of its arguments."""
+    stage = context.plan.stages[number]
+    carry = Carry(states=copy.deepcopy(before.states) if before else {})
+    runner = BlockRunner(context, stage, plane, values, carry)
+    with context.turn(stage):
+        for index in blocks:
+            block = stage.sweep.extent.piece(stage.layout.block, index)
+            outputs = runner.run(block)
+            for name in stage.sweep.outputs:
+                context.writers[name].write(plane, block, outputs.pop(name))
+        if before:
+            for step in stage.sweep.reduces:
+                merge(step, carry.summaries, before.summaries[step.id])
+    return carry
+
+
+def end_pass(number: int, plane: int, context: Context, values: Values, *carries: Carry) -> Values:
+    """The task that turns one plane's summaries into values, and derives what follows from them."""
+    stage, known = context.plan.stages[number], dict(values)
+    for step in (*stage.sweep.steps, *stage.sweep.stores):
+        if store := context.stores.get((step.id, plane)):
+            store.rest()
+    with context.turn(stage):
+        for step in stage.sweep.reduces:
+            assert isinstance(step.node, Reduce)
+            total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
+            for carry in carries[1:]:
+                merge(step, total, carry.summaries[step.id])
+            record(known, step, step.node.finish, total.pop(step.id))
+        return {w: value for w, value in derive(stage.derives, known).items() if w in stage.keeps}
+
+
+def _journaled(task: Callable[..., Carry], note: Callable[[Carry], None], *inputs: Any) -> Carry:
     carry = task(*inputs)
-    record(carry)
+    note(carry)
     return carry
 
 

@@ -21,11 +21,12 @@ class TilePuller:
     def __init__(
         self,
         sweep: Pass,
+        plane: int,
         values: Values,
         load: Callable[[Step, Region], Array],
         states: dict[int, Any],
     ) -> None:
-        self.sweep = sweep
+        self.sweep, self.plane = sweep, plane
         self.values = values
         self.load = load
         self.states = states
@@ -64,6 +65,7 @@ class TilePuller:
         # In a pass of columns, those lie along memory. A point node can take them that way round.
         is_point = isinstance(node, Point) and self.sweep.flow == "y"
         site.transposed = is_point or (isinstance(node, Lines) and node.axis == "y")
+        site.plane = self.plane
         inputs = {port: self._gather(step, port, need) for port, need in needs.items()}
         if site.transposed:
             inputs = {port: array.swapaxes(1, 2) for port, array in inputs.items()}

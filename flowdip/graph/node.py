@@ -40,6 +40,8 @@ class Site:
     """The type of the first output."""
     transposed: bool = False
     """Whether the arrays are (channel, x, y). `y`, `x` and `shape` allow for it."""
+    plane: int = 0
+    """Which plane of a stack a raster is being made for."""
 
     @property
     def y(self) -> Array:

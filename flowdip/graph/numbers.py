@@ -95,6 +95,11 @@ def _to_short_integers(array: Array, dtype: DType) -> Array:
     return result
 
 
+def avoid_mark(levels: Array, mark: float) -> None:
+    """Move the valid pixels that landed on a nodata value by one level, so that they stay valid."""
+    levels[levels == mark] = int(mark) + (1 if mark < np.iinfo(levels.dtype).max else -1)
+
+
 def exact_sum(array: Array) -> Fraction | float:
     """The sum with no rounding, so that parts add up alike in any order. A float if not finite."""
     if array.dtype.kind in "biu" and array.itemsize < 8:

@@ -1,6 +1,5 @@
 """Small nodes that the framework wires in by itself, and that composites may use too."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +10,8 @@ from flowdip.errors import Mismatch, suggest
 from flowdip.graph.geometry import Placement, Region
 from flowdip.graph.kinds import Derive, Point, Remap
 from flowdip.graph.node import Site, Treatment
-from flowdip.graph.numbers import Array, convert
-from flowdip.graph.types import FILE_SPACES, Image, Palette, Raster, Value
+from flowdip.graph.numbers import Array, avoid_mark, convert
+from flowdip.graph.types import Image, Palette, Raster, Value
 
 
 class Plumbing(Point):
@@ -57,10 +56,8 @@ class Convert(Point):
     def compute(self, at: Site, image: Array) -> Array:
         result = convert(image, at.result.dtype, self.gain)
         if at.result.holes == "marked":
-            # A valid pixel that lands on the mark moves by one level, so that it stays valid.
-            mark = int(at.result.nodata)
-            result[result == mark] = mark + (1 if mark < np.iinfo(result.dtype).max else -1)
-            result[np.isnan(image)] = mark
+            avoid_mark(result, at.result.nodata)
+            result[np.isnan(image)] = int(at.result.nodata)
         return result
 
 
@@ -161,24 +158,3 @@ class Constant(Derive):
 
     def __eq__(self, other: object) -> bool:
         return self is other  # The value may be an array, which `==` cannot judge.
-
-
-def same_size(rasters: Mapping[str, Raster]) -> None:
-    """Refuse inputs that do not lie on one grid."""
-    (first, expected), *others = rasters.items()
-    for port, raster in others:
-        if raster.size != expected.size:
-            raise Mismatch(
-                port,
-                got=f"{raster.height} x {raster.width} pixels",
-                needs=f"the {expected.height} x {expected.width} of port {first!r}",
-                mend="Crop, Pad or Resize one of them",
-            )
-
-
-def index_image(image: Image, colors: int) -> Image:
-    """The type of the indices into a palette of `colors`, on the grid of `image`."""
-    indices = image.stored_as(np.uint8 if colors <= 256 else np.uint16)
-    return indices.in_space("gray", FILE_SPACES["gray"]).but(
-        white=max(colors - 1, 1), nodata=None, holes="none"
-    )

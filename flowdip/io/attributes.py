@@ -10,19 +10,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from flowdip.errors import InputError
 from flowdip.graph.geometry import Size
 from flowdip.graph.numbers import DType, holds
-from flowdip.graph.types import (
-    FILE_SPACES,
-    ComplexImage,
-    Image,
-    Origin,
-    Raster,
-    Spectrum,
-    Transfer,
-)
+from flowdip.graph.types import FILE_SPACES, ComplexImage, Image, Origin, Raster, Spectrum, Transfer
 from flowdip.io.metadata import METADATA_KEYS, carried, image_of
 
 VERSION = 1
@@ -99,6 +92,12 @@ def interpret(
         return ComplexImage(**grid, dtype=dtype, image=image)
     norm = attributes.get("norm", "backward")
     return Spectrum(**grid, dtype=dtype, image=image.but(holes="none"), norm=norm)
+
+
+def image_type(size: Size, count: int, dtype: DTypeLike = np.uint8, /, **attributes: Any) -> Image:
+    """By default gray or RGB, and a channel beyond those is alpha."""
+    attributes.setdefault("space", "gray" if count < 3 else "rgb")
+    return image_of(interpret(size, count, np.dtype(dtype), attributes))
 
 
 def _image(size: Size, channels: int, dtype: DType, attributes: Mapping[str, Any]) -> Image:

@@ -10,9 +10,9 @@ from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
 from flowdip.io.base import Content, Encoding, Reader
+from flowdip.io.gathering import WholeWriter
 from flowdip.io.guards import require_room
 from flowdip.io.pillow import StillReader, save_options, to_picture
-from flowdip.io.whole import WholeWriter
 
 _LARGEST_BYTES = 2**32 - 2**20
 _OLD_HEADER_BYTES = 12

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from flowdip.graph.numbers import Array
+from flowdip.io.attributes import image_type
 from flowdip.io.guards import require_extra
-from flowdip.io.whole import WholeReader, image_type
+from flowdip.io.whole import WholeReader
 
 _SRGB_CURVE = (2.4, 12.92)
 _ORIENTATIONS = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}

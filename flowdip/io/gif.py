@@ -12,9 +12,9 @@ from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
 from flowdip.io.base import Reader
+from flowdip.io.gathering import GatheringWriter
 from flowdip.io.palettes import as_rgb, metadata_of
 from flowdip.io.pillow import AnimationReader, StillReader, to_picture
-from flowdip.io.whole import GatheringWriter
 
 _TRAILER, _EXTENSION, _FRAME = b";", b"!", b","
 _CLEAR_AFTERWARDS = 2

@@ -11,10 +11,10 @@ from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.io import vips
 from flowdip.io.base import DEFAULT_QUALITY, Reader
+from flowdip.io.gathering import GatheringWriter
 from flowdip.io.guards import require_room
 from flowdip.io.metadata import INCH, pixel_size_from
 from flowdip.io.pillow import StillReader, exif_orientation, save_options, type_of
-from flowdip.io.whole import GatheringWriter
 
 _MOST_PIXELS_PER_BYTE = 8 * 64
 """Each block of 8 x 8 takes at least one bit."""

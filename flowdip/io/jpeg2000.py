@@ -10,9 +10,11 @@ import numpy as np
 from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
+from flowdip.io.attributes import image_type
+from flowdip.io.gathering import WholeWriter
 from flowdip.io.guards import quietly
 from flowdip.io.metadata import carried
-from flowdip.io.whole import WholeReader, WholeWriter, image_type
+from flowdip.io.whole import WholeReader
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _CMYK = b"\x01\0\0\0\0\0\x0c"

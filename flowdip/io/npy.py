@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from flowdip.graph.endpoints import Capabilities, Sink, Source
+from flowdip.graph.endpoints import Capabilities, Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.attributes import interpret, split_shape
-from flowdip.io.base import Reader, Writer
+from flowdip.io.base import Reader
+from flowdip.io.gathering import RawWriter
 from flowdip.io.guards import require_room
-from flowdip.io.raw import RawFile, RawImage, create
+from flowdip.io.raw import RawFile, RawImage
 
 
 class NpyReader(Reader):
@@ -53,40 +54,6 @@ class NpyReader(Reader):
                 lines = columns.read(file, part.transposed().moved(channel * raster.width, 0))
                 pixels[(*part.within(region), channel)] = lines[..., index].T
         return pixels
-
-
-class RawWriter(Writer):
-    """Writes plain rows, plane after plane, from `offset` on in the file `raw_path`."""
-
-    offset = 0
-
-    @property
-    def raw_path(self) -> Path:
-        return self.path
-
-    @property
-    def raw_bytes(self) -> int:
-        return int(self.content.type.nbytes) * self.content.plane_count
-
-    def sink(self) -> Sink:
-        return Sink(disk_bytes=self.raw_bytes)
-
-    def start(self, path: Path) -> None:
-        super().start(path)
-        create(self.raw_path, self.offset + self.raw_bytes)
-
-    def write(self, plane: int, region: Region, pixels: Array) -> None:
-        with RawFile(self.raw_path, "r+b") as file:
-            self._rows.write(file, region.moved(plane * self.content.type.height, 0), pixels)
-
-    def written(self, plane: int, region: Region) -> Array:
-        with RawFile(self.raw_path) as file:
-            return self._rows.read(file, region.moved(plane * self.content.type.height, 0))
-
-    @property
-    def _rows(self) -> RawImage:
-        raster = self.content.type
-        return RawImage(self.offset, raster.width, len(raster.channels), raster.dtype)
 
 
 class NpyWriter(RawWriter):

@@ -1,7 +1,6 @@
 """The Open Microscopy Environment's axes, and its XML."""
 
 import json
-import re
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -10,6 +9,7 @@ from flowdip.errors import UsageError
 from flowdip.graph.numbers import DType
 from flowdip.io.base import Content
 from flowdip.io.metadata import MICROMETERS, SECONDS, carried, image_of, measure
+from flowdip.io.xml_text import xml_text
 
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _PIXEL_TYPES = {
@@ -19,7 +19,6 @@ _PIXEL_TYPES = {
     "complex64": "complex",
     "complex128": "double-complex",
 }
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def plane_axes(content: Content) -> tuple[str, ...]:
@@ -43,10 +42,6 @@ def pixel_type(dtype: DType) -> str:
             f"OME-TIFF cannot hold {dtype}. Mend: put Cast last, or write a plain .tif file."
         )
     return _PIXEL_TYPES[dtype.name]
-
-
-def xml_text(text: str) -> str:
-    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def to_xml(content: Content, samples: int, own: dict[str, Any]) -> str:

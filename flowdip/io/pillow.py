@@ -13,11 +13,12 @@ from flowdip.errors import InputError
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
+from flowdip.io.attributes import image_type
 from flowdip.io.base import Content
 from flowdip.io.metadata import INCH, Metadata, pixel_size_from
 from flowdip.io.palettes import as_rgb, metadata_of
 from flowdip.io.sequential import SequentialReader
-from flowdip.io.whole import WholeReader, image_type
+from flowdip.io.whole import WholeReader
 
 _ORIENTATION = 274
 _PART = (256, 2048)

@@ -10,10 +10,11 @@ import numpy as np
 from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
 from flowdip.io import vips
+from flowdip.io.attributes import image_type
 from flowdip.io.base import Reader
 from flowdip.io.guards import DEFLATE_RATIO, quietly, require_room
 from flowdip.io.metadata import pixel_size_from
-from flowdip.io.whole import WholeReader, image_type
+from flowdip.io.whole import WholeReader
 
 INDEXED = 3
 _SAMPLES = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}

@@ -12,9 +12,9 @@ import numpy as np
 
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
+from flowdip.io.gathering import GatheringWriter
 from flowdip.io.palettes import as_rgb, metadata_of
 from flowdip.io.png_reader import INDEXED
-from flowdip.io.whole import GatheringWriter
 
 _BAND_BYTES = 2**17
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}

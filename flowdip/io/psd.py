@@ -12,12 +12,12 @@ from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, convert
 from flowdip.graph.types import FILE_SPACES
+from flowdip.io.attributes import image_type
 from flowdip.io.base import Reader
 from flowdip.io.guards import require_room
 from flowdip.io.metadata import INCH, image_of, pixel_size_from
 from flowdip.io.palettes import colormap_of
 from flowdip.io.raw import RawFile
-from flowdip.io.whole import image_type
 
 _INDEXED = 2
 _SPACES = {0: "gray", 1: "gray", _INDEXED: "gray", 3: "rgb", 4: "cmyk", 8: "gray"}

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from flowdip.graph.geometry import Region, Size
-from flowdip.graph.numbers import Array, convert, float_dtype
+from flowdip.graph.numbers import Array, avoid_mark, convert, float_dtype
 from flowdip.graph.types import Image
 from flowdip.io.base import Content, Encoding
 
@@ -119,8 +119,7 @@ def _weighted_mean(values: Array, image: Image, dtype: np.dtype[np.generic]) -> 
     total = _sums(weights)
     mean = convert(_sums(values * weights) / np.where(total == 0, 1, total), dtype)
     if mark is not None and dtype.kind != "f":
-        # A valid pixel that lands on the mark moves by one level, so that it stays valid.
-        mean[mean == mark] = int(mark) + (1 if mark < np.iinfo(mean.dtype).max else -1)
+        avoid_mark(mean, mark)
     if image.holes != "none":
         mean[is_empty] = np.nan if mark is None else mark
     return mean

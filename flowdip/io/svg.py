@@ -6,9 +6,9 @@ from typing import Any
 
 from flowdip.graph.numbers import Array
 from flowdip.io import vips
+from flowdip.io.attributes import image_type
 from flowdip.io.metadata import image_of
 from flowdip.io.sequential import SequentialReader
-from flowdip.io.whole import image_type
 
 _RENDERED_ROWS = 2000
 """libvips draws squares of this side, and keeps two rows of them."""

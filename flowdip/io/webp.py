@@ -7,8 +7,8 @@ from PIL.WebPImagePlugin import WebPImageFile
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
 from flowdip.io.base import Reader
+from flowdip.io.gathering import WholeWriter
 from flowdip.io.pillow import AnimationReader, StillReader, save_options, to_picture
-from flowdip.io.whole import WholeWriter
 
 
 def open_webp(path: Path) -> Reader:

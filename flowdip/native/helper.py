@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 from flowdip.native.forms import Form
 from flowdip.native.kernel import Kernel
@@ -47,11 +48,14 @@ class _Helper:
                 process.kill()
 
     def _ask(self, kernel: Kernel, form: Form) -> bytes:
+        if not Path(sys.executable or "").name.lower().startswith("python"):
+            raise OSError("Python is embedded in another program")
         self._process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is not to be taken for a failure.
             env=os.environ | _SETTINGS | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
         assert self._process.stdin and self._process.stdout

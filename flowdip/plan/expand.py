@@ -1,13 +1,12 @@
 """From any node to typed primitive ones: rewrites, then policies, then composites' parts."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from flowdip.errors import Mismatch
 from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Window
 from flowdip.graph.node import Node
-from flowdip.graph.parts import same_size
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.rewrite import rules_for
 from flowdip.graph.signature import nouns
@@ -87,7 +86,7 @@ class Expander:
                 if isinstance(each, Raster) and name not in node.wrapped().type_only
             }
             if rasters:
-                same_size(rasters)
+                _require_same_size(rasters)
         results = inferred if isinstance(inferred, tuple) else [inferred]
         outputs = dict(zip(node.ports().outputs, results, strict=True))
         alike.append(Call(node, inputs, outputs, self.label))
@@ -102,3 +101,16 @@ def _check_kinds(node: Node, inputs: Wired) -> None:
     ]
     if mismatches:
         raise WrongKinds(mismatches)
+
+
+def _require_same_size(rasters: Mapping[str, Raster]) -> None:
+    """Refuse inputs that do not lie on one grid."""
+    (first, expected), *others = rasters.items()
+    for port, raster in others:
+        if raster.size != expected.size:
+            raise Mismatch(
+                port,
+                got=f"{raster.height} x {raster.width} pixels",
+                needs=f"the {expected.height} x {expected.width} of port {first!r}",
+                mend="Crop, Pad or Resize one of them",
+            )

@@ -6,19 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, InstanceOf
 
-from flowdip import (
-    Array,
-    Constant,
-    Derive,
-    Image,
-    Mismatch,
-    Point,
-    Port,
-    Site,
-    Treatment,
-    Value,
-    as_float,
-)
+from flowdip import Array, Derive, Image, Mismatch, Point, Port, Site, Value, as_float
+from flowdip.toolkit import Constant, Treatment
 
 from .route import route, shortened
 from .spaces import SPACES, in_space

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 import flowdip
-from flowdip import ALPHA, Array, Image, Mismatch, Point, Port, Site
+from flowdip import Array, Image, Mismatch, Point, Port, Site
+from flowdip.toolkit import ALPHA
 
 from .blend_modes import BLEND_MODES, BlendMode
 from .colors import Color, second_operand

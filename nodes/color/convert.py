@@ -2,7 +2,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from flowdip import Composite, Image, JoinChannels, Port, Retype
+from flowdip import Composite, Image, Port
+from flowdip.toolkit import JoinChannels, Retype
 
 from .icc import profile_of, steps_to_srgb, without_profile
 from .route import follow, require_colors, route

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from flowdip import Array, Image, Mismatch, float_dtype
+from flowdip import Array, Image, Mismatch
+from flowdip.toolkit import float_dtype
 
 from .colorimetry import SRGB_PRIMARIES, WHITES, chromaticity
 from .formulas import decode_srgb

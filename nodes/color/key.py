@@ -3,7 +3,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from flowdip import ALPHA, Array, Composite, Image, Point, Port, Site, Value
+from flowdip import Array, Composite, Image, Point, Port, Site, Value
+from flowdip.toolkit import ALPHA
 
 from .colors import Color, color_in, mid_gray, offsets, squared_length
 from .spaces import SPACES, Choices

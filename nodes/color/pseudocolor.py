@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from flowdip import Array, Image, Mismatch, Point, Site, as_float, convert
+from flowdip import Array, Image, Mismatch, Point, Site, as_float
+from flowdip.toolkit import convert
 
 from .colors import Color, as_rgb
 from .icc import without_profile

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import InstanceOf
 
-from flowdip import Array, Image, Mismatch, Point, Port, Site, as_float, float_dtype
+from flowdip import Array, Image, Mismatch, Point, Port, Site, as_float
+from flowdip.toolkit import float_dtype
 
 from . import formulas
 from .spaces import SPACES, Choices, lineage

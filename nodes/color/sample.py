@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from flowdip import Array, Image, Mask, Reduce, Site, Value, exact_sum
+from flowdip import Array, Image, Mask, Reduce, Site, Value
+from flowdip.toolkit import exact_sum
 
 from .colors import full_scales
 

@@ -9,7 +9,6 @@ from flowdip import (
     Array,
     Composite,
     Derive,
-    Excerpt,
     Image,
     Mask,
     Mismatch,
@@ -18,9 +17,8 @@ from flowdip import (
     Region,
     Site,
     Value,
-    convert,
-    holds,
 )
+from flowdip.toolkit import Excerpt, convert, holds
 
 from .colors import Color, color_in, full_scales, mid_gray, offsets, squared_length
 from .sample import Spread

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flowdip import ALPHA, Image
+from flowdip import Image
+from flowdip.toolkit import ALPHA
 
 from . import formulas, kernels
 from .colorimetry import (
@@ -17,7 +18,7 @@ from .colorimetry import (
     chromaticity,
     rgb_to_xyz,
 )
-from .steps import Formula, Kernel, Luma, Matrix, SrgbCurve, Step
+from .steps import Compiled, Formula, Luma, Matrix, SrgbCurve, Step
 
 LumaName = Literal["bt601", "bt709"]
 WhitePoint = Literal["D65", "D50", "E"]
@@ -98,7 +99,7 @@ def _adobe(c: Choices) -> list[Step]:
 
 def _hue(name: str) -> Callable[[Choices], list[Step]]:
     forward, backward = getattr(kernels, f"rgb_to_{name}"), getattr(kernels, f"{name}_to_rgb")
-    return lambda c: [Kernel(forward, backward, c.white)]
+    return lambda c: [Compiled(forward, backward, c.white)]
 
 
 def _differences(c: Choices, of_blue: float, of_red: float) -> Matrix:

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowdip import JIT, Array, as_float, float_dtype, planar
+from flowdip import JIT, Array, as_float
+from flowdip.toolkit import float_dtype, planar
 
 from . import kernels, lab_kernels
 from .formulas import decode_srgb, encode_srgb
@@ -114,14 +115,14 @@ class Formula(Step):
 
 
 @dataclass(frozen=True)
-class Kernel(Step):
+class Compiled(Step):
     """A compiled function and its inverse."""
 
     forward: Callable[..., None]
     backward: Callable[..., None]
     white: float
 
-    def inverse(self) -> "Kernel":
+    def inverse(self) -> "Compiled":
         return replace(self, forward=self.backward, backward=self.forward)
 
     def libraries(self) -> tuple[str, ...]:

@@ -5,18 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from flowdip import (
-    JIT,
-    Array,
-    Channelwise,
-    Image,
-    Point,
-    Raster,
-    Site,
-    Treatment,
-    Value,
-    float_dtype,
-)
+from flowdip import JIT, Array, Channelwise, Image, Point, Raster, Site, Value
+from flowdip.toolkit import Treatment, float_dtype
 
 from .complex import is_large, scale
 from .operands import combined, require_one_of, widened

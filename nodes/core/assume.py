@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, PositiveFloat
 
-from flowdip import ALPHA, Composite, Image, Mismatch, Port, Retype, holds
+from flowdip import Composite, Image, Mismatch, Port
+from flowdip.toolkit import ALPHA, Retype, holds
 
 from ..color.icc import without_profile
 from ..color.spaces import SPACES, in_space

@@ -3,7 +3,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from flowdip import Composite, Convert, Image, Mask, Mismatch, Port, white_of
+from flowdip import Composite, Image, Mask, Mismatch, Port
+from flowdip.toolkit import Convert, white_of
 
 DTypeName = Literal[
     "source", "uint8", "uint16", "uint32", "int8", "int16", "int32", "float16", "float32", "float64"

@@ -3,19 +3,8 @@
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from flowdip import (
-    ALPHA,
-    Array,
-    Composite,
-    Image,
-    Mask,
-    Mismatch,
-    PickChannels,
-    Point,
-    Port,
-    Site,
-    Treatment,
-)
+from flowdip import Array, Composite, Image, Mask, Mismatch, Point, Port, Site
+from flowdip.toolkit import ALPHA, PickChannels, Treatment
 
 from ..color.spaces import SPACES
 from .assume import in_named_space

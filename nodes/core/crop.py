@@ -2,7 +2,8 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from flowdip import Composite, Excerpt, Image, PerAxis, Port, Region
+from flowdip import Composite, Image, PerAxis, Port, Region
+from flowdip.toolkit import Excerpt
 
 
 class Crop(Composite):

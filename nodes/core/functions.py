@@ -5,7 +5,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import Array, Channelwise, Image, Point, Site, Treatment, as_float
+from flowdip import Array, Channelwise, Image, Point, Site, as_float
+from flowdip.toolkit import Treatment
 
 from .operands import widened
 

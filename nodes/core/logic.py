@@ -3,7 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Image, Mask, Point, Site, Treatment
+from flowdip import Array, Image, Mask, Point, Site
+from flowdip.toolkit import Treatment
 
 from .operands import combined, require_one_of, widened
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flowdip import Image, Mask, Mismatch, Raster, Spectral, Spectrum, Transfer, Value, holds
+from flowdip import Image, Mask, Mismatch, Raster, Spectrum, Transfer, Value
+from flowdip.toolkit import Spectral, holds
 
 
 def require_one_of(port: str, wired: object, number: float | None) -> None:

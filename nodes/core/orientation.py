@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from flowdip import Array, Composite, Image, Placement, Port, Region, Remap, Site
+from flowdip import Array, Composite, Image, Port, Region, Remap, Site
+from flowdip.toolkit import Placement
 
 
 class Flip(Remap):

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from flowdip import Array, jit, planar
+from flowdip import Array, jit
+from flowdip.toolkit import planar
 
 Table = tuple[Array, Array]
 """For each new row or column, the first old one that it draws on, and its weights."""

@@ -3,21 +3,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from flowdip import (
-    JIT,
-    Array,
-    Composite,
-    Image,
-    Lines,
-    PerAxis,
-    Placement,
-    Port,
-    Region,
-    Remap,
-    Site,
-    Size,
-    Treatment,
-)
+from flowdip import JIT, Array, Composite, Image, Lines, PerAxis, Port, Region, Remap, Site
+from flowdip.toolkit import Placement, Size, Treatment
 
 from .resample_kernel import ROWS, resample
 from .taps import Method, Taps

@@ -3,19 +3,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
-from flowdip import (
-    Array,
-    Composite,
-    Constant,
-    Derive,
-    Image,
-    Mask,
-    PickChannels,
-    Point,
-    Port,
-    Site,
-    Value,
-)
+from flowdip import Array, Composite, Derive, Image, Mask, Point, Port, Site, Value
+from flowdip.toolkit import Constant, PickChannels
 
 from ..intensity.histogram import count_levels
 from ..intensity.summaries import Extremes, Mean

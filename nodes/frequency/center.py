@@ -1,6 +1,9 @@
 import numpy as np
 
-from flowdip import Array, ComplexImage, Image, Point, Site, Treatment
+from flowdip import Array, Image, Point, Site
+from flowdip.toolkit import ComplexImage, Treatment
+
+from ..core.complex import product
 
 
 class Center(Point):
@@ -25,19 +28,12 @@ class Center(Point):
         for position, length in ((at.y, given.height), (at.x, given.width)):
             if length % 2:
                 turns = sign * (position * (length // 2) % length) / length
-                result = _rotated(result, 2 * np.pi * turns)
+                result = product(
+                    result, np.exp(2j * np.pi * turns).astype(np.result_type(real, "F"))
+                )
             else:
                 result *= (1 - 2 * (position % 2)).astype(real)
         return result if isinstance(at.result, ComplexImage) else result.real
-
-
-def _rotated(values: Array, angle: Array) -> Array:
-    """values · exp(i·angle), in real products, which NumPy rounds alike for any shape of array."""
-    cos, sin = (part(angle).astype(values.real.dtype) for part in (np.cos, np.sin))
-    result = np.empty(values.shape, np.result_type(values.dtype, np.complex64))
-    result.real = values.real * cos - values.imag * sin
-    result.imag = values.real * sin + values.imag * cos
-    return result
 
 
 def real_image(image: Image | ComplexImage) -> Image:

@@ -5,21 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from flowdip import (
-    Array,
-    Composite,
-    Image,
-    Mismatch,
-    PickChannels,
-    Placement,
-    Point,
-    Port,
-    Region,
-    Retype,
-    Site,
-    Spectrum,
-    float_dtype,
-)
+from flowdip import Array, Composite, Image, Mismatch, Point, Port, Region, Site, Spectrum
+from flowdip.toolkit import PickChannels, Placement, Retype, float_dtype
 
 from ..core.complex import complex_of
 from .dft import DFT, IDFT

@@ -5,22 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from flowdip import (
-    JIT,
-    Array,
-    Axis,
-    ComplexImage,
-    Composite,
-    Image,
-    InputError,
-    Lines,
-    Norm,
-    Port,
-    Raster,
-    Site,
-    Spectrum,
-    planar,
-)
+from flowdip import JIT, Array, Composite, Image, InputError, Lines, Port, Raster, Site, Spectrum
+from flowdip.toolkit import Axis, ComplexImage, Norm, planar
 
 from ..core.complex import is_large
 from .center import real_image, spatial_type
@@ -74,11 +60,7 @@ class FourierLines(Lines):
     def compute(self, at: Site, image: Array) -> Array:
         dtype = np.result_type(image.dtype, np.finfo(self.to.dtype).dtype)
         result = (by_kernel if self.is_compiled else by_scipy)(
-            planar(image, dtype),
-            self.length,
-            self.norm,
-            inverse=self.inverse,
-            is_real=self.is_half,
+            planar(image, dtype), self.length, self.norm, inverse=self.inverse, is_real=self.is_half
         )
         if not (self.inverse or np.isfinite(result[..., 0]).all()):
             raise InputError(

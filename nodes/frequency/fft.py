@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 import lazy_loader
 import numpy as np
 
-from flowdip import Array, Norm, jit, planar
+from flowdip import Array, jit
+from flowdip.toolkit import Norm, planar
 
 # It imports numba, and so is loaded only by the compiler.
 stockham = lazy_loader.load(f"{__package__}.stockham", suppress_warning=True)
 
 _LANES = 8
 _RADICES = (8, 4, 2, 3, 5)
-COMPILED_MULTIPLE = 2 * _LANES
+_MULTIPLE = 2 * _LANES
 """The compiled kernel takes lengths that are a multiple of this, with no prime factor over 5."""
 
 
 def can_compile(length: int) -> bool:
-    return length % COMPILED_MULTIPLE == 0 and length >= 2 * _LANES**2 and bool(_radices(length))
+    return length % _MULTIPLE == 0 and length >= 2 * _LANES**2 and bool(_radices(length))
 
 
 def by_scipy(lines: Array, length: int, norm: Norm, *, inverse: bool, is_real: bool) -> Array:

@@ -1,6 +1,7 @@
 from pydantic import Field
 
-from flowdip import Border, Channelwise, Composite, Image, Port, Treatment
+from flowdip import Channelwise, Composite, Image, Port
+from flowdip.toolkit import Border, Treatment
 
 from .center import Center
 from .dft import DFT, IDFT

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from flowdip import Image, Need, Region, Remap, Site, Size, Spectral, bordered
+from flowdip import Image, Region, Remap, Site
+from flowdip.toolkit import Need, Size, Spectral, bordered
 
 Unit = Literal["cycles_per_pixel", "bins"]
 

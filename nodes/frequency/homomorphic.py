@@ -1,6 +1,7 @@
 from pydantic import Field, PositiveFloat
 
-from flowdip import Border, Channelwise, Composite, Image, Port, Treatment
+from flowdip import Channelwise, Composite, Image, Port
+from flowdip.toolkit import Border, Treatment
 
 from ..core.functions import Clip, Exp, Log
 from .filter import FrequencyFilter

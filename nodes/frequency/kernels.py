@@ -1,10 +1,9 @@
 """From spatial operators to their transfer functions, and back."""
 
 import math
-from typing import Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt
 
 from flowdip import (
     Array,
@@ -15,12 +14,13 @@ from flowdip import (
     Point,
     Port,
     Site,
-    Spectral,
     Spectrum,
     Transfer,
 )
+from flowdip.toolkit import Spectral
 
 from ..core.complex import complex_of
+from ..core.weights import Weights
 from .center import Center
 from .dft import IDFT, spectrum_type
 from .grid import Periodic
@@ -44,7 +44,7 @@ class LaplacianH(Point):
         return np.asarray(down + across)[None]
 
 
-class KernelH(Point):
+class KernelH(Point, Weights):
     """The transfer function of a spatial kernel: to multiply by it is to Convolve.
 
     H(u, v) = Σ k(x, y)·exp(-2πi·(ux/M + vy/N)), with x and y counted from the kernel's element at
@@ -54,25 +54,8 @@ class KernelH(Point):
     type_only = ("spectrum",)
     keeps_symmetry = True
 
-    kernel: tuple[tuple[float, ...], ...] = Field(
-        description="The weights, row by row.",
-        examples=[((1, 2, 1), (0, 0, 0), (-1, -2, -1)), ((1, 2, 1),)],
-    )
-    divisor: float = Field(1, description="What every weight is divided by.")
-
-    @model_validator(mode="after")
-    def _is_a_rectangle(self) -> Self:
-        lengths = set(map(len, self.kernel))
-        if not any(lengths):
-            raise ValueError("the kernel is empty; give it at least one row of weights")
-        if len(lengths) > 1:
-            raise ValueError("the kernel's rows differ in length; fill the short ones with zeros")
-        if self.divisor == 0:
-            raise ValueError("the divisor is 0; leave it out, or give the sum of the weights")
-        return self
-
     def infer(self, spectrum: Spectral) -> Transfer:
-        real, weights = transfer_type(spectrum), np.array(self.kernel)
+        real, weights = transfer_type(spectrum), self.weights()
         is_even = math.prod(weights.shape) % 2 and (weights == weights[::-1, ::-1]).all()
         return real if is_even else real.but(dtype=np.result_type(real.dtype, np.complex64))
 
@@ -81,7 +64,7 @@ class KernelH(Point):
         return 40 * area + 32 * waves
 
     def compute(self, at: Site) -> Array:
-        weights = np.array(self.kernel) / self.divisor
+        weights = self.weights()
         (v, u), (height, width) = at.result.bins(at.y, at.x), at.result.image.size
         rows, columns = _waves(v, len(weights), height), _waves(u, weights.shape[1], width)
         dtype, is_complex = np.finfo(at.result.dtype).dtype, at.result.dtype.kind == "c"

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import InstanceOf
 
-from flowdip import Array, Image, Lines, Point, Port, Raster, Region, Site, Treatment, Value
+from flowdip import Array, Image, Lines, Point, Port, Raster, Region, Site, Value
+from flowdip.toolkit import Treatment
 
 from ..intensity.summaries import Extremes, Mean
 

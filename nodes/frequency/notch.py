@@ -3,7 +3,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from flowdip import Array, Point, Site, Spectral, Transfer
+from flowdip import Array, Point, Site, Transfer
+from flowdip.toolkit import Spectral
 
 from .grid import Unit, bins_per_unit
 from .transfer import transfer_type

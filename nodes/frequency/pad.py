@@ -4,29 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from flowdip import (
-    Array,
-    Axis,
-    Border,
-    Composite,
-    Image,
-    Mismatch,
-    Patch,
-    Port,
-    Raster,
-    Region,
-    Remap,
-    Run,
-    Site,
-    holds,
-    runs,
-)
-
-from .fft import COMPILED_MULTIPLE
+from flowdip import Array, Composite, Image, Mismatch, Port, Raster, Region, Remap, Site
+from flowdip.toolkit import Axis, Border, Patch, Run, holds, runs
 
 PadSize = Literal["fast", "double", "none"]
 
-_LONG = 2048
+_LONG, _LONG_MULTIPLE = 2048, 16
+"""These suit the compiled transform. Results depend on them, so they stay as they are."""
 
 
 class Pad(Composite):
@@ -106,7 +90,7 @@ class PadAxis(Remap):
 
 def padded_length(length: int, size: PadSize) -> int:
     if size == "fast":
-        step = COMPILED_MULTIPLE if length > _LONG else 2
+        step = _LONG_MULTIPLE if length > _LONG else 2
         return step * _next_smooth(-(-2 * length // step))
     return 2 * length if size == "double" else length
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flowdip import Array, Image, Point, Site, Spectral, Spectrum, Transfer, Treatment
+from flowdip import Array, Image, Point, Site, Spectrum, Transfer
+from flowdip.toolkit import Spectral, Treatment
 
 from ..core.complex import complex_of
 from ..core.operands import require_matching_channels, require_same_centering
@@ -14,7 +15,8 @@ class _Part(Point):
     def infer(self, spectrum: Spectral) -> Image:
         picture = picture_type(spectrum)
         # What comes of alpha is no opacity, and arithmetic must not pass it by.
-        return picture.in_space("bands", ("0", "1", "2", "3")) if picture.has_alpha else picture
+        bands = tuple(map(str, range(len(picture.channels))))
+        return picture.in_space("bands", bands) if picture.has_alpha else picture
 
 
 class Magnitude(_Part):

@@ -1,6 +1,7 @@
 import numpy as np
 
-from flowdip import Array, Image, InputError, Reduce, Site, Treatment, Value
+from flowdip import Array, Image, InputError, Reduce, Site, Value
+from flowdip.toolkit import Treatment
 
 Best = tuple[float, int, int] | None
 """The negated value, y and x, so that the least is the first of the highest."""

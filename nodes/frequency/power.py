@@ -3,7 +3,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from flowdip import ALPHA, Array, Call, Port, Reduce, Site, Spectrum, Value, exact_sum, rewrite
+from flowdip import Array, Port, Reduce, Site, Spectrum, Value
+from flowdip.toolkit import ALPHA, Call, exact_sum, rewrite
 
 from .grid import Unit, bins_per_unit
 from .unfold import Unfold

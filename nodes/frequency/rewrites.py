@@ -7,20 +7,8 @@ symmetry allows, and vanishes if it reaches an IDFT. What cannot take a half get
 import math
 from typing import Any
 
-from flowdip import (
-    Call,
-    Excerpt,
-    Image,
-    Norm,
-    Point,
-    Port,
-    Raster,
-    Region,
-    Retype,
-    Spectral,
-    Spectrum,
-    rewrite,
-)
+from flowdip import Image, Point, Port, Raster, Region, Spectrum
+from flowdip.toolkit import Call, Excerpt, Norm, Retype, Spectral, rewrite
 
 from ..core.arithmetic import Add, Multiply, Subtract
 from .center import Center

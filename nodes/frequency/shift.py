@@ -1,7 +1,8 @@
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Border, Composite, Image, PerAxis, Point, Port, Site, Spectrum
+from flowdip import Array, Composite, Image, PerAxis, Point, Port, Site, Spectrum
+from flowdip.toolkit import Border
 
 from ..core.complex import product
 from .dft import DFT, IDFT

@@ -6,9 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from flowdip import JIT, Array, Node, Point, Site, Spectral, Transfer, jit
+from flowdip import JIT, Array, Node, Point, Site, Transfer, jit
+from flowdip.toolkit import Spectral
 
 from ..core.complex import is_large
+from .grid import Unit, bins_per_unit
 
 _HIGHEST_COMPILED_ORDER = 4
 _GAUSSIAN_REACH = 6.1
@@ -31,7 +33,7 @@ class FilterShape(Node):
         None, description="W: that of the band, for bandpass and bandstop.", examples=[0.05]
     )
     order: PositiveFloat = Field(2, description="n: the steepness of a Butterworth filter.")
-    unit: Literal["cycles_per_pixel", "bins"] = Field(
+    unit: Unit = Field(
         "cycles_per_pixel", description="Of cutoff and width. bins are steps of the padded grid."
     )
     gain: float = Field(1, description="What H is multiplied by.")
@@ -65,16 +67,12 @@ class FilterH(Point, FilterShape):
         return 32 * area
 
     def compute(self, at: Site) -> Array:
-        v, u = (
-            bins / per
-            for bins, per in zip(at.result.bins(at.y, at.x), self._units(at.result), strict=True)
-        )
-        is_band = self.band in ("bandpass", "bandstop")
-        h = (
-            self._bandpass(v**2 + u**2)
-            if is_band
-            else self._lowpass(v / self.cutoff, u / self.cutoff, at)
-        )
+        axes = zip(at.result.bins(at.y, at.x), bins_per_unit(at.result, self.unit), strict=True)
+        v, u = (bins / per for bins, per in axes)
+        if self.band in ("bandpass", "bandstop"):
+            h = self._bandpass(v**2 + u**2)
+        else:
+            h = self._lowpass(v / self.cutoff, u / self.cutoff, at)
         h = h.astype(at.result.dtype, copy=False)
         is_inverted = self.band in ("highpass", "bandstop")
         gain, offset = (
@@ -93,10 +91,7 @@ class FilterH(Point, FilterShape):
             reach = self.cutoff + (self.width or 0) / 2 * (self.band == "bandpass")
         elif is_bounded and self.kind == "gaussian" and self.band == "lowpass":
             reach = self.cutoff * _GAUSSIAN_REACH
-        return reach * self._units(spectrum)[1] + 2
-
-    def _units(self, spectrum: Spectral) -> tuple[int, int]:
-        return (1, 1) if self.unit == "bins" else spectrum.image.size
+        return reach * bins_per_unit(spectrum, self.unit)[1] + 2
 
     def _lowpass(self, v: Array, u: Array, at: Site) -> Array:
         """From the frequencies along each axis, in cutoffs."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from flowdip import Array, Patch, Remap, Run, Site, Spectral, runs
+from flowdip import Array, Remap, Site
+from flowdip.toolkit import Patch, Run, Spectral, runs
 
 
 class Unfold(Remap):

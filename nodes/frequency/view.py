@@ -1,18 +1,7 @@
 import numpy as np
 
-from flowdip import (
-    ALPHA,
-    Array,
-    Composite,
-    Image,
-    Lines,
-    Point,
-    Port,
-    Site,
-    Spectral,
-    Transfer,
-    Value,
-)
+from flowdip import Array, Composite, Image, Lines, Point, Port, Site, Transfer, Value
+from flowdip.toolkit import ALPHA, Spectral
 
 from ..intensity.summaries import Extremes
 from .grid import Periodic

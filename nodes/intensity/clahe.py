@@ -7,7 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Image, PerAxis, Point, Port, Reduce, Site, Size, Treatment, Value
+from flowdip import Array, Image, PerAxis, Point, Port, Reduce, Site, Value
+from flowdip.toolkit import Size, Treatment
 
 from .levels import count_indices, full_scale, nearest_level
 from .lightness import OnLightness

@@ -7,22 +7,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Image,
-    Mismatch,
-    Point,
-    Port,
-    Site,
-    Treatment,
-    Value,
-    float_dtype,
-    holds,
-)
+from flowdip import Array, Channelwise, Composite, Image, Mismatch, Point, Port, Site, Value
+from flowdip.toolkit import Treatment, float_dtype, holds
 
-from ..spatial.known import constant
+from ..core.constant import constant
 from .levels import full_scale, look_up
 from .percentiles import Percentiles
 from .tone import ToneCurve

@@ -4,18 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Derive,
-    Image,
-    Port,
-    Reduce,
-    Site,
-    Treatment,
-    Value,
-)
+from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Reduce, Site, Value
+from flowdip.toolkit import Treatment
 
 _BITMAP_BYTES = 3
 """Colors of up to this size each get a bit."""

@@ -5,7 +5,7 @@ import numpy as np
 from flowdip import Array, Image, Port, Site, Value
 
 from .levels import count_indices, indices_of, is_shallow, levels_of, nearest_level
-from .summaries import ChannelExtremes, Tally
+from .summaries import Additive, ChannelExtremes
 
 _DEEP_LEVELS = 2**16
 
@@ -22,7 +22,7 @@ def shares_up_to(counts: Array) -> Array:
     return np.asarray(totals / np.maximum(totals[..., -1:], 1))
 
 
-class CountEachLevel(Tally):
+class CountEachLevel(Additive):
     """A row of counts for each channel, with the levels that ApplyTable has entries for."""
 
     def infer(self, image: Image, ends: Value | None = None) -> Value:

@@ -6,18 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field, InstanceOf, PositiveInt
 
-from flowdip import (
-    Array,
-    Derive,
-    Image,
-    Mismatch,
-    PerAxis,
-    Port,
-    Site,
-    Value,
-    float_dtype,
-    holds,
-)
+from flowdip import Array, Derive, Image, Mismatch, PerAxis, Port, Site, Value
+from flowdip.toolkit import float_dtype, holds
 
 from ..spatial import order
 from ..spatial.windows import Bordered, Box

@@ -3,21 +3,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Derive,
-    Image,
-    Port,
-    Site,
-    Value,
-    float_dtype,
-)
+from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Value
+from flowdip.toolkit import float_dtype
 
-from ..spatial.known import constant
+from ..core.constant import constant
 from .levels import count_indices, indices_of, is_shallow, levels_of
-from .summaries import Extremes, Tally
+from .summaries import Additive, Extremes
 
 _MOST_LEVELS = 2**20
 
@@ -71,7 +62,7 @@ def _counts_type(image: Image, bins: int) -> Value:
     return Value(shape=shape, dtype=np.dtype(np.int64))
 
 
-class _Count(Tally):
+class _Count(Additive):
     def finish(self, at: Site, total: Array) -> Any:
         return total[0] if len(total) == 1 else total
 

@@ -3,22 +3,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import (
-    Array,
-    Composite,
-    Image,
-    Mismatch,
-    PerAxis,
-    PickChannels,
-    Port,
-    Site,
-    Value,
-)
+from flowdip import Array, Composite, Image, Mismatch, PerAxis, Port, Site, Value
+from flowdip.toolkit import PickChannels
 
-from ..spatial.known import constant
+from ..core.constant import constant
 from .histogram import Edges, bin_indices
 from .levels import count_indices
-from .summaries import Extremes, Tally
+from .summaries import Additive, Extremes
 
 Range = tuple[float, float]
 
@@ -70,7 +61,7 @@ class Histogram2D(Composite):
         return _CountBinPairs()(*planes, rows, columns), rows["levels"], columns["levels"]
 
 
-class _CountBytePairs(Tally):
+class _CountBytePairs(Additive):
     def infer(self, a: Image, b: Image) -> Value:
         return Value(shape=(256, 256), dtype=np.dtype(np.int64))
 
@@ -78,7 +69,7 @@ class _CountBytePairs(Tally):
         return count_indices(a.astype(np.uint16) << 8 | b, 2**16).reshape(256, 256)
 
 
-class _CountBinPairs(Tally):
+class _CountBinPairs(Additive):
     def infer(self, a: Image, b: Image, rows: Value, columns: Value) -> Value:
         shape = tuple(edges.nbytes // edges.dtype.itemsize - 1 for edges in (rows, columns))
         return Value(shape=shape, dtype=np.dtype(np.int64))

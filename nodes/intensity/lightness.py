@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from flowdip import Array, Channelwise, Composite, Image, Mismatch, Point, Port, Site, Treatment
+from flowdip import Array, Channelwise, Composite, Image, Mismatch, Point, Port, Site
+from flowdip.toolkit import Treatment
 
 from .levels import full_scale
 

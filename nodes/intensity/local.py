@@ -6,18 +6,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Image,
-    PerAxis,
-    Point,
-    Port,
-    Site,
-    Treatment,
-    Value,
-)
+from flowdip import Array, Channelwise, Composite, Image, PerAxis, Point, Port, Site, Value
+from flowdip.toolkit import Treatment
 
 from ..spatial.box import BoxBlur
 from ..spatial.windows import Bordered, Box, fold_windows, refuse_hue

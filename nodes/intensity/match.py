@@ -9,13 +9,11 @@ from flowdip import (
     Image,
     InputError,
     Mismatch,
-    PickChannels,
     Port,
     Site,
-    Treatment,
     Value,
-    float_dtype,
 )
+from flowdip.toolkit import PickChannels, Treatment, float_dtype
 
 from .distribution import distribution, shares_up_to
 from .levels import ApplyTable, levels_of

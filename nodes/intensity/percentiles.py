@@ -12,7 +12,7 @@ from flowdip import Array, Composite, Derive, Image, Port, Site, Value
 
 from .distribution import CountEachLevel
 from .levels import count_indices, is_shallow, levels_of
-from .summaries import Tally
+from .summaries import Additive
 
 _FEW_SEARCHES = 12
 """Up to this many take digits of 16 bits; more would make the counts large, and take 8."""
@@ -51,7 +51,7 @@ class _Search(NamedTuple):
     total: int
 
 
-class _CountDigits(Tally):
+class _CountDigits(Additive):
     """Counts by channel, distinct prefix and digit. The digit has `below` bits after it."""
 
     below: int

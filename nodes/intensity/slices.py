@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import Array, Channelwise, Image, Mask, Mismatch, Point, Site, holds
+from flowdip import Array, Channelwise, Image, Mask, Mismatch, Point, Site
+from flowdip.toolkit import holds
 
 from .levels import full_scale
 from .tone import ToneCurve

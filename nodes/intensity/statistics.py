@@ -4,23 +4,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Derive,
-    Image,
-    Port,
-    Reduce,
-    Site,
-    Value,
-    exact_sum,
-)
+from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Reduce, Site, Value
+from flowdip.toolkit import exact_sum
 
 from .distribution import CountEachLevel
 from .levels import is_shallow, levels_of
 from .percentiles import Percentiles
-from .summaries import Tally
+from .summaries import Additive
 
 Figures = tuple[Value, Value, Value, Value]
 _FIGURES = ("count", "minimum", "maximum", "mean")
@@ -130,7 +120,7 @@ class _FiguresOfCounts(Derive):
         return _figures(count, lowest, highest, (counts @ levels) / max(count, 1))
 
 
-class _Moments(Tally):
+class _Moments(Additive):
     orders: tuple[int, ...]
 
     def infer(self, image: Image, means: Value) -> Value:

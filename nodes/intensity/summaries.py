@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from flowdip import Array, Image, Reduce, Site, Value, exact_sum
+from flowdip import Array, Image, Reduce, Site, Value
+from flowdip.toolkit import exact_sum
 
 Total = tuple[Fraction | float, int]
 
@@ -58,7 +59,7 @@ class Mean(Reduce):
         return float(total[0] / max(total[1], 1))
 
 
-class Tally(Reduce):
+class Additive(Reduce):
     """A reduce whose summaries are arrays of integers or fractions, which simply add up."""
 
     def merge(self, total: Array, part: Array) -> Array:

@@ -7,21 +7,10 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import Field, InstanceOf, PositiveFloat
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
-    Image,
-    Point,
-    Port,
-    Site,
-    Treatment,
-    as_float,
-    float_dtype,
-    white_of,
-)
+from flowdip import Array, Channelwise, Composite, Image, Point, Port, Site, as_float
+from flowdip.toolkit import Treatment, float_dtype, white_of
 
-from ..spatial.known import constant
+from ..core.constant import constant
 from .levels import ApplyTable, full_scale, is_shallow, levels_of
 
 

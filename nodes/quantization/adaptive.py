@@ -5,19 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import InstanceOf
 
-from flowdip import (
-    JIT,
-    Array,
-    Composite,
-    Derive,
-    Image,
-    Palette,
-    Port,
-    Reduce,
-    Site,
-    Value,
-    convert,
-)
+from flowdip import JIT, Array, Composite, Derive, Image, Palette, Port, Reduce, Site, Value
+from flowdip.toolkit import convert
 
 from ..intensity.summaries import Extremes
 from . import cube

@@ -4,7 +4,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from flowdip import JIT, Array, Image, Reduce, Site, Value, convert
+from flowdip import JIT, Array, Image, Reduce, Site, Value
+from flowdip.toolkit import convert
 
 from .grid import Grid, entry_type
 from .tally import Tally

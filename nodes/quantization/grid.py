@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from flowdip import Array, Image, convert
+from flowdip import Array, Image
+from flowdip.toolkit import convert
 
 MOST_CHANNELS = 8
 

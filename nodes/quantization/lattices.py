@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from flowdip import Array, Image, convert
+from flowdip import Array, Image
+from flowdip.toolkit import convert
 
 
 def uniform_levels(image: Image, bits: int) -> Array:
@@ -27,7 +28,7 @@ def combinations(levels: list[Array]) -> Array:
     return np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1).reshape(-1, len(levels))
 
 
-def levels_of(palette: Array) -> list[Array] | None:
+def lattice_levels(palette: Array) -> list[Array] | None:
     """The levels of which a palette is the `combinations`, if it is that of any."""
     levels = [each[np.sort(np.unique(each, return_index=True)[1])] for each in palette.T]
     if math.prod(map(len, levels)) != len(palette):

@@ -6,22 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from flowdip import (
-    JIT,
-    Array,
-    Derive,
-    Image,
-    Node,
-    Palette,
-    Point,
-    Scan,
-    Site,
-    Treatment,
-    Value,
-    index_image,
-)
+from flowdip import JIT, Array, Derive, Image, Node, Palette, Point, Scan, Site, Value
+from flowdip.toolkit import Treatment
 
-from .lattices import levels_of
+from .lattices import lattice_levels
 from .search import TABLE_WORKSPACE, Table, table_bytes
 from .tally import distinct, unpack
 
@@ -39,7 +27,7 @@ class Matcher:
     @classmethod
     def of(cls, palette: Array, image: Image) -> Self:
         factors = [(slice(None), palette)]
-        if levels := levels_of(palette):
+        if levels := lattice_levels(palette):
             factors = [(slice(at, at + 1), each[:, None]) for at, each in enumerate(levels)]
         alphas = palette[:, -1].clip(0, image.white) if image.has_alpha else None
         pinned = [
@@ -96,7 +84,9 @@ class _Indices(Node):
     colors: int
 
     def infer(self, image: Image, matcher: Value) -> Image:
-        return index_image(image, self.colors)
+        indices = image.stored_as(np.uint8 if self.colors <= 256 else np.uint16)
+        gray = indices.in_space("gray", ("Y",))
+        return gray.but(white=max(self.colors - 1, 1), nodata=None, holes="none")
 
     def treatment(self) -> Treatment:
         return "own"

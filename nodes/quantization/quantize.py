@@ -5,20 +5,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from flowdip import (
-    Array,
-    Composite,
-    Derive,
-    Image,
-    JoinChannels,
-    Mismatch,
-    PaletteLookup,
-    PickChannels,
-    Port,
-    Site,
-    Treatment,
-)
+from flowdip import Array, Composite, Derive, Image, Mismatch, Port, Site
 from flowdip import Palette as PaletteType
+from flowdip.toolkit import JoinChannels, PaletteLookup, PickChannels, Treatment
 
 from .matching import FloydSteinberg, Nearest, Ordered, PrepareMatcher
 from .palette import Palette, PaletteSettings

@@ -2,7 +2,8 @@ import math
 
 import numpy as np
 
-from flowdip import Array, Image, Site, Treatment, as_float, holds, white_of
+from flowdip import Array, Image, Site, as_float
+from flowdip.toolkit import Treatment, holds, white_of
 
 from .windows import Box, fold_windows
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from flowdip import Array, Image, Mismatch, Reduce, Site, Value, exact_sum
+from flowdip import Array, Image, Mismatch, Reduce, Site, Value
+from flowdip.toolkit import exact_sum
 
 _EXACT_TERMS = 2**19
 """This many squares of 17-bit numbers add up in a float64 without loss."""

@@ -1,10 +1,9 @@
 """Linear filters with any kernel."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
 
 from flowdip import (
     JIT,
@@ -15,14 +14,14 @@ from flowdip import (
     Image,
     Port,
     Site,
-    Size,
-    Treatment,
     Value,
     Window,
     as_float,
 )
+from flowdip.toolkit import Size, Treatment
 
-from .known import constant
+from ..core.constant import constant
+from ..core.weights import Weights
 from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered, Halo, halo_of
 
@@ -33,38 +32,15 @@ _MANY_WEIGHTS = 21 * 21
 _SMALLEST_CELL = 256
 
 
-class Correlate(Composite, Bordered, Channelwise):
+class Correlate(Composite, Weights, Bordered, Channelwise):
     """Slide a kernel over the image: g(y, x) = Σ w(s, t) · f(y + s, x + t) / divisor.
 
     It equals scipy.ndimage.correlate, so the center of a kernel of n weights is at n // 2.
     A separable kernel runs as two passes, and a large one by FFT.
     """
 
-    kernel: tuple[tuple[float, ...], ...] = Field(
-        description="Rows of weights. A plain list is one row.",
-        examples=[((0, -1, 2), (1, 5, -3)), ((1, 2, 1),) * 9],
-    )
-    divisor: float = Field(1, description="What the weighted sum is divided by.")
-
-    @field_validator("kernel", mode="before")
-    @classmethod
-    def _as_rows(cls, kernel: Any) -> Any:
-        kernel = kernel.tolist() if isinstance(kernel, np.ndarray) else kernel
-        is_row = isinstance(kernel, list | tuple) and all(map(np.isscalar, kernel))
-        return [kernel] if is_row else kernel
-
-    @model_validator(mode="after")
-    def _is_usable(self) -> Self:
-        if not any(self.kernel):
-            raise ValueError("the kernel is empty; give it at least one weight")
-        if len(set(map(len, self.kernel))) > 1:
-            raise ValueError("the kernel's rows differ in length; fill the short ones with zeros")
-        if self.divisor == 0:
-            raise ValueError("the divisor is 0; leave it out for a kernel that sums to zero")
-        return self
-
     def build(self, image: Port[Image]) -> Port[Image]:
-        weights, reach = self._arranged(np.array(self.kernel) / self.divisor)
+        weights, reach = self._arranged(self.weights())
         center = weights[reach[0][0], reach[1][0]]
         is_mean = center > 0 and weights.min() >= 0 and math.isclose(weights.sum(), 1, rel_tol=1e-6)
         settings: dict[str, Any] = {"reach": reach, "is_mean": is_mean, **self.edge()}

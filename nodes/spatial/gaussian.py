@@ -1,7 +1,8 @@
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from flowdip import JIT, Array, Channelwise, Image, PerAxis, Site, Treatment, Window
+from flowdip import JIT, Array, Channelwise, Image, PerAxis, Site, Window
+from flowdip.toolkit import Treatment
 
 from .weighted_sums import correlate_separable
 

@@ -5,21 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from flowdip import (
-    JIT,
-    Array,
-    Axis,
-    Channelwise,
-    Composite,
-    Image,
-    PickChannels,
-    Point,
-    Port,
-    Site,
-    Treatment,
-    Window,
-    jit,
-)
+from flowdip import JIT, Array, Channelwise, Composite, Image, Point, Port, Site, Window, jit
+from flowdip.toolkit import Axis, PickChannels, Treatment
 
 from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered

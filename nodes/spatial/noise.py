@@ -4,7 +4,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from flowdip import Array, Channelwise, Image, Point, Site, Size, as_float, holds
+from flowdip import Array, Channelwise, Image, Point, Site, as_float
+from flowdip.toolkit import Size, holds
 
 _CELL = (128, 256)
 _MOST_PHOTONS = 1e18
@@ -14,7 +15,8 @@ _MOST_PHOTONS = 1e18
 class AddNoise(Point, Channelwise):
     """Add noise that follows from the seed, the channel and the place, so tiles cannot change it.
 
-    Each channel gets noise of its own. Nothing is clipped, and salt and pepper keeps the dtype.
+    Each channel and each plane of a stack gets noise of its own. Nothing is clipped, and salt and
+    pepper keeps the dtype.
     """
 
     kind: Literal["gaussian", "salt_pepper", "speckle", "poisson"] = Field(
@@ -53,7 +55,7 @@ class AddNoise(Point, Channelwise):
         for name, white, plane, target in zip(
             at.result.channels, whites, image, result, strict=True
         ):
-            key = at.region.top, at.region.left, zlib.crc32(name.encode())
+            key = at.region.top, at.region.left, zlib.crc32(name.encode()), at.plane
             random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
             upright = plane.T if at.transposed else plane
             (target.T if at.transposed else target)[...] = self._noisy(upright, white, random)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from flowdip import JIT, Array, Size
+from flowdip import JIT, Array
+from flowdip.toolkit import Size
 
 from . import sliding
 from .windows import fold_windows, halo_of, shifted

@@ -6,7 +6,8 @@ from abc import abstractmethod
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Image, Site, holds
+from flowdip import Array, Image, Site
+from flowdip.toolkit import holds
 
 from . import order
 from .windows import Box

@@ -13,10 +13,10 @@ from flowdip import (
     Point,
     Port,
     Site,
-    Treatment,
     as_float,
     jit,
 )
+from flowdip.toolkit import Treatment
 
 from .gaussian import GaussianBlur
 from .laplacian import Laplacian

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from flowdip import Array, float_dtype, jit, planar
+from flowdip import Array, jit
+from flowdip.toolkit import float_dtype, planar
 
 Taps = tuple[Array, Array, Array]
 """The row, the column and the value of each weight that is not zero."""

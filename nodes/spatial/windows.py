@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from flowdip import Array, Border, Channelwise, Image, Mismatch, Node, PerAxis, Size, Window
+from flowdip import Array, Channelwise, Image, Mismatch, Node, PerAxis, Window
+from flowdip.toolkit import Border, Size
 
 Halo = tuple[tuple[int, int], tuple[int, int]]
 

@@ -19,9 +19,8 @@ from flowdip import (
     Region,
     Remap,
     Site,
-    Size,
-    Treatment,
 )
+from flowdip.toolkit import Size, Treatment
 
 _GROUP_WIDTH = 64
 

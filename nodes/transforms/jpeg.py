@@ -5,20 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from flowdip import (
-    Array,
-    Channelwise,
-    Composite,
+from flowdip import Array, Channelwise, Composite, Image, Point, Port, Remap, Site
+from flowdip.toolkit import (
     Excerpt,
-    Image,
     JoinChannels,
     Need,
     PickChannels,
-    Point,
-    Port,
-    Remap,
     Retype,
-    Site,
     Size,
     Treatment,
     bordered,

@@ -2,7 +2,8 @@
 
 import bisect
 
-from flowdip import Array, Need, Patch, Raster, Region, Remap, Run, Site, Size
+from flowdip import Array, Raster, Region, Remap, Site
+from flowdip.toolkit import Need, Patch, Run, Size
 
 Runs = tuple[Run, ...]
 

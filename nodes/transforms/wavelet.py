@@ -9,7 +9,6 @@ from flowdip import (
     Array,
     Channelwise,
     Composite,
-    Excerpt,
     Image,
     Lines,
     Mismatch,
@@ -18,13 +17,10 @@ from flowdip import (
     Port,
     Raster,
     Region,
-    Retype,
     Site,
-    Size,
-    Treatment,
     as_float,
-    float_dtype,
 )
+from flowdip.toolkit import Excerpt, Retype, Size, Treatment, float_dtype
 
 from .pyramid import band_size, packed_size, packing, unpacked_length, unpacking
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import flowdip as fd
 from flowdip import nodes as n
+from flowdip import toolkit
 from flowdip.plan.plan import Planner
 
 from support import BORDERS, noise
@@ -100,7 +101,7 @@ def test_rewrites_keep_types_and_values(case):
     plain, rewritten = graph.compute(inputs, optimize=False), graph.compute(inputs)
     for name, expected in plain.items():
         assert rewritten[name].dtype == expected.dtype
-        tolerance = 1e-5 * fd.white_of(inputs["image"].dtype)
+        tolerance = 1e-5 * toolkit.white_of(inputs["image"].dtype)
         np.testing.assert_allclose(rewritten[name], expected, rtol=0, atol=tolerance)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import DFT, IDFT, FrequencyFilter, GaussianBlur, Linear
 
 from support import BORDERS, apply, chain, noise
@@ -50,7 +51,7 @@ class CellMean(fd.Point):
 
 class Transpose(fd.Remap):
     def infer(self, image: fd.Image) -> fd.Image:
-        return image.resized(image.size[::-1], fd.Placement(yy=0, yx=1, xy=1, xx=0))
+        return image.resized(image.size[::-1], toolkit.Placement(yy=0, yx=1, xy=1, xx=0))
 
     def swaps_axes(self):
         return True

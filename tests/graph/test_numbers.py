@@ -5,14 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-import flowdip as fd
+from flowdip import toolkit
 
 finite = {"allow_nan": False, "allow_infinity": False}
 
 
 @given(arrays(st.sampled_from(["f2", "f4", "f8", "i4", "u1"]), st.integers(0, 60), elements=finite))
 def test_exact_sum_is_the_sum_of_the_fractions(array):
-    assert fd.exact_sum(array) == sum(map(Fraction, array.tolist()))
+    assert toolkit.exact_sum(array) == sum(map(Fraction, array.tolist()))
 
 
 @given(
@@ -23,4 +23,4 @@ def test_convert_rounds_to_even_and_saturates(array, dtype):
     array = np.append(array, np.arange(-3, 3, 0.5, array.dtype))
     limits = np.iinfo(dtype)
     expected = [min(max(round(value), limits.min), limits.max) for value in array.tolist()]
-    assert fd.convert(array, np.dtype(dtype)).tolist() == expected
+    assert toolkit.convert(array, np.dtype(dtype)).tolist() == expected

@@ -4,6 +4,7 @@ from scipy import ndimage
 from skimage import data, metrics, util
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.testing import check_graph
 
 from support import ROOT, noise
@@ -54,7 +55,7 @@ def test_edges_close_around_a_disk_and_noise_alone_makes_none(name, dtype):
     # On the flanks of a strong edge, noise can tip a Laplacian over zero.
     for level, reach in ((0, 3), (0.05, 7 if name == "marr_hildreth" else 3)):
         noisy = disk + level * noise(RADII.shape, float)
-        edges = run(name, (noisy * fd.white_of(dtype)).astype(dtype))
+        edges = run(name, (noisy * toolkit.white_of(dtype)).astype(dtype))
         assert np.abs(RADII[edges] - 25).max() < reach
         assert ndimage.binary_fill_holes(edges)[RADII < 25].all()
 

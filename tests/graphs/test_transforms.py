@@ -6,6 +6,7 @@ import pytest
 from skimage import data, metrics
 
 import flowdip as fd
+from flowdip import toolkit
 
 from support import noise
 
@@ -40,7 +41,7 @@ def test_homomorphic_evens_out_lighting_and_keeps_hue_and_brightness():
 
 @pytest.mark.parametrize(("dtype", "white"), [("uint16", 65535), ("float32", 1)])
 def test_homomorphic_does_the_same_at_any_depth(dtype, white):
-    deep = run("homomorphic", fd.convert(PHOTO, np.dtype(dtype), white / 255))["result"]
+    deep = run("homomorphic", toolkit.convert(PHOTO, np.dtype(dtype), white / 255))["result"]
     expected = run("homomorphic", PHOTO)["result"]
     np.testing.assert_allclose((deep / white).clip(0, 1) * 255, expected, atol=0.51)
 

@@ -23,8 +23,7 @@ SVG = """<?xml version="1.0"?>\n<!-- A flag. -->
 
 @pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize(
-    ("shape", "chunks"),
-    [((20, 30), (7, 9)), ((20, 30, 3), (7, 9, 2)), ((5, 20, 30), (2, 7, 9))],
+    ("shape", "chunks"), [((20, 30), (7, 9)), ((20, 30, 3), (7, 9, 2)), ((5, 20, 30), (2, 7, 9))]
 )
 def test_a_zarr_array(tmp_path, version, shape, chunks):
     pixels = noise(shape, np.uint16)

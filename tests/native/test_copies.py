@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.native import copies
 
 from support import noise
@@ -26,12 +27,12 @@ def test_rounding_is_to_even_and_saturates(dtype):
     array[1, 5, :6] = -1e30, -np.inf, 3e9, np.inf, np.nan, -0.0
     assert copies.suits_kernels(array)
     expected = np.nan_to_num(np.rint(array.astype(float))).clip(0, np.iinfo(dtype).max)
-    np.testing.assert_array_equal(fd.convert(array, np.dtype(dtype)), expected)
+    np.testing.assert_array_equal(toolkit.convert(array, np.dtype(dtype)), expected)
 
 
 def test_a_change_of_layout_keeps_every_value():
     image = noise(SHAPE)
-    floats = fd.planar(interleaved(image), np.float32)
+    floats = toolkit.planar(interleaved(image), np.float32)
     assert floats.flags.c_contiguous
     np.testing.assert_array_equal(floats, image)
     copies.copy(image[..., ::-1], target := interleaved(image))

@@ -106,7 +106,7 @@ def test_a_kernel_runs_where_no_other_process_can_import_it_or_be_started(run):
 
         fill(values := np.zeros(2))
         assert values.tolist() == [6, 6]
-        sys.executable = "absent"
+        sys.executable = "python-absent"
         kernels.scale(np.ones((1, 1, 1)), (0, (0.0,)), False, result := np.empty((1, 1, 1)))
         assert result.item() == 3
     """)

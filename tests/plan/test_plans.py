@@ -6,7 +6,7 @@ import pytest
 
 import flowdip as fd
 from flowdip import nodes as n
-from flowdip.engine.block import Context
+from flowdip.engine.context import Context
 from flowdip.engine.options import Settings
 from flowdip.engine.run import plan_files
 from flowdip.engine.schedulers import Scheduler

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from flowdip.io.metadata import Metadata
-from flowdip.io.ome import xml_text
+from flowdip.io.xml_text import xml_text
 
 _PIXEL_SCALE, _TIEPOINTS, _MATRIX = 33550, 33922, 34264
 _KEYS, _DOUBLES, _TEXT = 34735, 34736, 34737

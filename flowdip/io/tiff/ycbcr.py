@@ -6,9 +6,10 @@ from typing import Any
 import imagecodecs
 
 from flowdip.graph.numbers import Array
+from flowdip.io.attributes import image_type
 from flowdip.io.guards import quietly, require_room
 from flowdip.io.tiff.meaning import read_attributes
-from flowdip.io.whole import WholeReader, image_type
+from flowdip.io.whole import WholeReader
 
 
 class YCbCrReader(WholeReader):

@@ -4,6 +4,7 @@ import pytest
 from scipy import ndimage
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import Assume, ColorConvert, Pattern, Resize, Threshold
 
 from support import apply, chain, noise
@@ -30,7 +31,7 @@ def test_equals_pillow(method, size):
         image, node = noise(shape, dtype), Resize(size=size, method=method)
         result = apply(image, node)
         expected = by_pillow(image, size, method)
-        np.testing.assert_allclose(result, expected, atol=1e-5 * fd.white_of(dtype))
+        np.testing.assert_allclose(result, expected, atol=1e-5 * toolkit.white_of(dtype))
         np.testing.assert_array_equal(apply(image, node, tile=13), result)
 
 
@@ -72,7 +73,7 @@ def test_antialias_removes_what_the_new_grid_cannot_show():
 def test_scale_rounds_and_the_placement_follows():
     result = chain(Resize(scale=(0.5, 0.001))).check({"image": noise((15, 20))})["result"]
     assert result.size == (8, 1)
-    assert result.placement == fd.Placement(yy=15 / 8, xx=20)
+    assert result.placement == toolkit.Placement(yy=15 / 8, xx=20)
 
 
 def test_a_mask_stays_one_under_nearest():

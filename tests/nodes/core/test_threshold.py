@@ -3,6 +3,7 @@ import pytest
 from skimage import data, filters
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import Assume, Threshold
 
 from support import apply, evaluate, noise
@@ -11,7 +12,7 @@ DTYPES = pytest.mark.parametrize("dtype", ["uint8", "uint16", "int16", "float32"
 
 
 def as_dtype(image, dtype):
-    return fd.convert(image, np.dtype(dtype), fd.white_of(dtype) / 255)
+    return toolkit.convert(image, np.dtype(dtype), toolkit.white_of(dtype) / 255)
 
 
 def assert_divides_at(level, image, /, **settings):
@@ -53,7 +54,7 @@ def test_otsu_separates_two_values_and_takes_one(dtype):
 @DTYPES
 def test_fixed_mean_and_fraction(dtype):
     image = as_dtype(data.coins()[::3, ::3], dtype)
-    for level in (float(image[5, 5]), 0.4 * fd.white_of(dtype), -1e40, 1e40):
+    for level in (float(image[5, 5]), 0.4 * toolkit.white_of(dtype), -1e40, 1e40):
         assert_divides_at(level, image, level=level)
     assert_divides_at(image.mean(dtype=float), image, method="mean")
     assert_divides_at(0.5 * image.max(), image, method="fraction")
@@ -66,7 +67,7 @@ def test_a_level_is_not_rounded_to_the_images_precision():
 
 @DTYPES
 def test_local_equals_scikit_images(dtype):
-    image, white = as_dtype(data.page()[:90, :120], dtype), fd.white_of(dtype)
+    image, white = as_dtype(data.page()[:90, :120], dtype), toolkit.white_of(dtype)
     level = filters.threshold_local(image.astype(float), 21, offset=0.04 * white)
     found = evaluate(Threshold(method="local", size=21, offset=0.04 * white), image=image)
     np.testing.assert_allclose(found["level"], level, atol=1e-5 * white)

@@ -5,6 +5,7 @@ from skimage import data
 from skimage.feature import match_template
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import Assume, CrossCorrelate, Peak
 
 from support import apply, evaluate, noise
@@ -42,7 +43,9 @@ def test_without_b_it_is_the_autocorrelation_of_the_colors():
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32"])
 @pytest.mark.parametrize("photograph", [data.camera, data.astronaut])
 def test_normalized_equals_scikit_image(photograph, dtype):
-    a = fd.convert(photograph()[60:150, 150:270], np.dtype(dtype), fd.white_of(dtype) / 255)
+    a = toolkit.convert(
+        photograph()[60:150, 150:270], np.dtype(dtype), toolkit.white_of(dtype) / 255
+    )
     b = a[40:55, 60:81]
     expected = match_template(a.astype(float), b.astype(float)).squeeze()
     result = correlated(a, b, normalized=True, mode="valid")

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import DFT, Center, FilterH, FrequencyFilter
 
 from support import BORDERS, apply, noise
@@ -73,7 +74,7 @@ def test_composite_equals_the_textbook(size, dtype, optimize, tile, **params):
     image, params = noise(size, dtype), params | {"pad": "double", "width": 0.0511}
     result = apply(image, FrequencyFilter(**params), optimize=optimize, tile=tile)
     assert result.dtype == np.result_type(dtype, np.float32)
-    tolerance = 1e-5 * fd.white_of(dtype)
+    tolerance = 1e-5 * toolkit.white_of(dtype)
     np.testing.assert_allclose(result, textbook(image, **params), rtol=0, atol=tolerance)
 
 

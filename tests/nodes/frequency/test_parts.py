@@ -2,9 +2,11 @@ import itertools
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import ndimage
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import (
     DFT,
     IDFT,
@@ -74,7 +76,7 @@ def test_parts_of_a_real_transfer_function():
 def test_spectrum_view_is_the_centered_log_magnitude(shape, dtype):
     image = noise(shape, dtype)
     level = np.fft.fftshift(np.log1p(abs(fft2(image))), axes=(0, 1))
-    white = fd.white_of(dtype)
+    white = toolkit.white_of(dtype)
     for before in ((), (Center(),)):
         result = apply(image, *before, DFT(), SpectrumView())
         np.testing.assert_allclose(result, level / level.max() * white, atol=1e-4 * white)
@@ -87,7 +89,9 @@ def test_from_polar_brings_back_norm_centering_and_padding(shape, dtype):
 
     image = noise(shape, dtype)
     steps = (Pad(), Center(), DFT(norm="forward"), through_parts, IDFT(), Center(), Unpad())
-    np.testing.assert_allclose(apply(image, *steps), 2.0 * image, atol=1e-5 * fd.white_of(dtype))
+    np.testing.assert_allclose(
+        apply(image, *steps), 2.0 * image, atol=1e-5 * toolkit.white_of(dtype)
+    )
 
 
 def test_a_magnitude_weighs_a_spectrum_in_every_channel():
@@ -153,3 +157,10 @@ def test_a_padded_shift_does_not_wrap_around():
     image = noise((16, 20))
     result = apply(image, FourierShift(shift=(3, -2), pad="fast", border="constant"))
     np.testing.assert_allclose(result, ndimage.shift(image, (3, -2), order=0), atol=1e-3)
+
+
+def test_the_magnitude_of_gray_with_alpha_has_two_bands():
+    pixels = noise((6, 8, 2))
+    image = xr.DataArray(pixels, dims=("y", "x", "channel"), attrs={"space": "gray"})
+    expected = abs(np.fft.fft2(pixels, axes=(0, 1)))
+    np.testing.assert_allclose(apply(image, DFT(), Magnitude()), expected, rtol=1e-4)

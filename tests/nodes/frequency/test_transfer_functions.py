@@ -3,6 +3,7 @@ import pytest
 from scipy import ndimage
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import (
     DFT,
     IDFT,
@@ -47,7 +48,7 @@ def test_padded_filtering_with_kernel_h_is_convolution(name, border):
         result = apply(image, Pad(border=border), DFT(), filtered_by(transfer), IDFT(), Unpad())
         weights = kernel if image.ndim == 2 else kernel[..., None]
         expected = ndimage.convolve(image.astype(float), weights, mode=border)
-        np.testing.assert_allclose(result, expected, atol=1e-5 * fd.white_of(dtype))
+        np.testing.assert_allclose(result, expected, atol=1e-5 * toolkit.white_of(dtype))
 
 
 @SIZES

@@ -4,6 +4,7 @@ from scipy import ndimage, stats
 from skimage import color, data, exposure
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import ColorConvert, Equalize, LocalEqualize, MatchHistogram
 
 from references import DTYPES, every_border, every_form, per_channel
@@ -25,7 +26,7 @@ def test_the_worked_example_of_eight_levels():
 def test_each_level_becomes_its_cumulative_share(image):
     channels = ["R", "G", "B"] if image.ndim == 3 else None
     result = apply(image, Equalize(channels=channels))
-    expected = fd.white_of(image.dtype) * per_channel(shares, image)
+    expected = toolkit.white_of(image.dtype) * per_channel(shares, image)
     assert result.dtype == image.dtype
     if image.dtype.kind == "f":
         # A few of the 1189 values share a 16-bit level with another.
@@ -37,7 +38,7 @@ def test_each_level_becomes_its_cumulative_share(image):
 @pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "float64"])
 def test_negative_values_keep_their_order(dtype):
     image = (noise((20, 21)).astype(int) - 128).astype(dtype)
-    white = fd.white_of(dtype)
+    white = toolkit.white_of(dtype)
     np.testing.assert_allclose(
         apply(image, Equalize()), white * shares(image), atol=0.5 * (white > 1)
     )
@@ -61,7 +62,7 @@ def test_holes_are_left_out_and_stay():
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_color_gets_an_even_intensity_and_keeps_its_hue(dtype):
-    white = fd.white_of(dtype)
+    white = toolkit.white_of(dtype)
     dark = data.astronaut()[::8, ::8] // 3
     image = (dark * (white / 255)).astype(dtype)
     result = apply(image, Equalize()) / white
@@ -114,7 +115,7 @@ def test_local_equalization_is_the_share_of_the_window(image, border):
     channels = ["R", "G", "B"] if image.ndim == 3 else None
     for size in ((3, 5), (14, 19)):
         result = apply(image, LocalEqualize(size=size, border=border, channels=channels))
-        expected = fd.white_of(image.dtype) * per_channel(local_shares, image, size, border)
+        expected = toolkit.white_of(image.dtype) * per_channel(local_shares, image, size, border)
         assert result.dtype == image.dtype
         np.testing.assert_allclose(
             result, expected, atol=1e-7 if image.dtype.kind == "f" else 0.501
@@ -131,7 +132,7 @@ def test_local_equalization_of_color_works_on_the_intensity():
 
 @every_form
 def test_matching_equals_scikit_images(image):
-    white = fd.white_of(image.dtype)
+    white = toolkit.white_of(image.dtype)
     reference = (white * noise((50, 33, 3)[: image.ndim], float) ** 2).astype(image.dtype)
     planes = zip(np.atleast_3d(image).T, np.atleast_3d(reference).T, strict=True)
     expected = np.array([exposure.match_histograms(a / 1.0, b / 1.0) for a, b in planes]).T

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.interpolate import RegularGridInterpolator
 from skimage import data
 
-import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import CLAHE, LocalEnhance, LocalStatistics
 
 from references import DTYPES, assert_close, every_border, every_form, per_channel
@@ -49,7 +49,7 @@ def test_local_statistics_leave_holes_out():
 @every_border
 def test_local_enhancement_follows_its_rule(dtype, is_color, border):
     photograph = data.astronaut()[::8, ::8] if is_color else data.camera()[::8, ::8]
-    image = (photograph * (fd.white_of(dtype) / 255)).astype(dtype)
+    image = (photograph * (toolkit.white_of(dtype) / 255)).astype(dtype)
     gray = np.atleast_3d(image).mean(axis=2, dtype=float)
     around = windows(gray, (3, 3), border)
     contrast = around.std(axis=0) / gray.std()
@@ -80,7 +80,7 @@ def adaptive(plane, grid, limit, bins):
 def test_clahe_follows_its_formula(image):
     channels = ["R", "G", "B"] if image.ndim == 3 else None
     result = apply(image, CLAHE(grid=(3, 4), clip_limit=0.06, bins=16, channels=channels), tile=16)
-    expected = fd.white_of(image.dtype) * per_channel(adaptive, image, (3, 4), 0.06, 16)
+    expected = toolkit.white_of(image.dtype) * per_channel(adaptive, image, (3, 4), 0.06, 16)
     assert_close(result, expected, image)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage import color, exposure, util
 
-import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import (
     BitPlane,
     ColorConvert,
@@ -31,7 +31,7 @@ def test_negative_of_signed_values_does_not_wrap_around():
 
 @every_form
 def test_curves_follow_their_formulas(image):
-    white, levels = fd.white_of(image.dtype), image.astype(float)
+    white, levels = toolkit.white_of(image.dtype), image.astype(float)
     points = white * np.array([(0.1, 0.2), (0.5, 0.3), (0.8, 1)])
     for node, expected in [
         (Gamma(gamma=0.4, gain=1.5), white * exposure.adjust_gamma(levels / white, 0.4, 1.5)),
@@ -66,7 +66,7 @@ def test_lookup_picks_entries_or_interpolates_them(image):
         expected = np.interp(image, [0, 1 / 3, 2 / 3, 1], [0.5, 0, 1, 0.25])
         assert_close(apply(image, Lookup(table=[0.5, 0, 1, 0.25])), expected, image)
     else:
-        table = noise(fd.white_of(image.dtype) + 1, image.dtype, seed=1)
+        table = noise(toolkit.white_of(image.dtype) + 1, image.dtype, seed=1)
         result = apply(image, Lookup(table=table.tolist()))
         np.testing.assert_array_equal(result, table[image], strict=True)
 
@@ -74,7 +74,7 @@ def test_lookup_picks_entries_or_interpolates_them(image):
 @every_form
 def test_contrast_stretch_equals_scikit_images(image):
     def stretched(values):
-        ends, white = np.percentile(values, [5, 80]), fd.white_of(image.dtype)
+        ends, white = np.percentile(values, [5, 80]), toolkit.white_of(image.dtype)
         return exposure.rescale_intensity(values, tuple(ends), (0, white))
 
     assert_close(apply(image, ContrastStretch(low=5, high=80)), stretched(image / 1.0), image)
@@ -89,7 +89,7 @@ def test_contrast_stretch_leaves_one_level_alone():
 @every_form
 @pytest.mark.parametrize("keep", [False, True])
 def test_level_slice_turns_a_band_white(image, keep):
-    white = fd.white_of(image.dtype)
+    white = toolkit.white_of(image.dtype)
     low, high = np.sort(image, None)[[300, 700]].tolist()
     expected = image * keep
     expected[(low <= image) & (image <= high)] = white
@@ -107,11 +107,11 @@ def test_bit_planes_are_the_binary_digits(dtype):
 
 @every_form
 def test_reduce_levels_cuts_the_range_evenly(image):
-    count = 1 if image.dtype.kind == "f" else fd.white_of(image.dtype) + 1
+    count = 1 if image.dtype.kind == "f" else toolkit.white_of(image.dtype) + 1
     expected = (image.astype(float) * 6 // count).astype(image.dtype)
     np.testing.assert_array_equal(apply(image, ReduceLevels(levels=6)), expected, strict=True)
     poster = apply(image, ReduceLevels(levels=6, spread=True))
-    assert_close(poster, expected / 5 * fd.white_of(image.dtype), image)
+    assert_close(poster, expected / 5 * toolkit.white_of(image.dtype), image)
 
 
 def test_a_channel_with_units_of_its_own_keeps_them():

@@ -4,6 +4,7 @@ from scipy import stats
 from skimage import metrics
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import DFT, IDFT, AddNoise, Compare
 
 from references import DTYPES, every_form
@@ -13,12 +14,12 @@ KINDS = ["gaussian", "salt_pepper", "speckle", "poisson"]
 
 
 def flat(dtype, share=0.4):
-    return np.full((200, 300), share * fd.white_of(dtype), dtype)
+    return np.full((200, 300), share * toolkit.white_of(dtype), dtype)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_noise_has_its_distribution(dtype):
-    image, white = flat(dtype), fd.white_of(dtype)
+    image, white = flat(dtype), toolkit.white_of(dtype)
     for node, sigma in [
         (AddNoise(), 0.1 * white),
         (AddNoise(sigma=3), 3),
@@ -76,7 +77,7 @@ def test_comparison_equals_scikit_images(image):
     a, b = image.astype(float), other.astype(float)
     expected = {
         "mse": metrics.mean_squared_error(a, b),
-        "psnr": metrics.peak_signal_noise_ratio(a, b, data_range=fd.white_of(image.dtype)),
+        "psnr": metrics.peak_signal_noise_ratio(a, b, data_range=toolkit.white_of(image.dtype)),
         "snr": -20 * np.log10(metrics.normalized_root_mse(a, b)),
         "max_difference": np.abs(a - b).max(),
     }
@@ -101,3 +102,10 @@ def test_images_that_differ_only_in_holes_are_equal():
 def test_unlike_images_are_not_compared(other, mend):
     with pytest.raises(fd.GraphError, match=mend):
         evaluate(Compare(), a=noise((4, 4, 3)), b=other)
+
+
+def test_each_plane_of_a_stack_has_noise_of_its_own():
+    stack = np.zeros((2, 200, 200), np.float32)
+    first, second = noisy = apply(stack, AddNoise())
+    assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.02
+    np.testing.assert_array_equal(apply(stack, AddNoise(), tile=64), noisy)

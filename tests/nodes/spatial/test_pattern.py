@@ -21,10 +21,7 @@ def drawn(region=None, size=(20, 32), **settings):
         ({"kind": "rectangle"}, np.pad(np.ones((5, 8)), ((7, 8), (12, 12)))),
         ({"kind": "rectangle", "extent": (2, 40)}, np.pad(np.ones((2, 32)), ((9, 9), (0, 0)))),
         ({"kind": "ramp"}, X / 31),
-        (
-            {"kind": "zone_plate"},
-            0.5 + 0.5 * np.cos(np.pi * ((Y - 10) ** 2 + (X - 16) ** 2) / 32),
-        ),
+        ({"kind": "zone_plate"}, 0.5 + 0.5 * np.cos(np.pi * ((Y - 10) ** 2 + (X - 16) ** 2) / 32)),
         ({"kind": "color_plane", "blue": 0.2}, np.dstack([X / 31, Y / 19, 0.2 + 0 * X])),
     ],
 )

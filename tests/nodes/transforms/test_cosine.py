@@ -3,6 +3,7 @@ import pytest
 from scipy import fft
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import DCT, IDCT
 
 from support import apply, noise
@@ -31,7 +32,7 @@ def test_equals_scipy(node, reference, block, shape, dtype):
     image = noise(shape, dtype)
     expected = in_blocks(reference, image, block or shape[:2])
     result = apply(image, node(block=block), tile=13)
-    np.testing.assert_allclose(result, expected, atol=1e-5 * fd.white_of(dtype))
+    np.testing.assert_allclose(result, expected, atol=1e-5 * toolkit.white_of(dtype))
 
 
 @pytest.mark.parametrize("block", [None, 8, 7])

@@ -3,6 +3,7 @@ import pytest
 import pywt
 
 import flowdip as fd
+from flowdip import toolkit
 from flowdip.nodes import DWT, IDWT, Pad, ShrinkDetails, Unpad
 
 from support import apply, noise
@@ -40,7 +41,7 @@ def test_dwt_equals_pywavelets(shape, dtype, wavelet, levels):
     image = noise(shape, dtype)
     result = apply(image, DWT(wavelet=wavelet, levels=levels), tile=9)
     expected = packed(decomposed(image, wavelet, levels))
-    np.testing.assert_allclose(result, expected, atol=1e-5 * fd.white_of(dtype))
+    np.testing.assert_allclose(result, expected, atol=1e-5 * toolkit.white_of(dtype))
 
 
 @CASES
@@ -53,7 +54,7 @@ def test_idwt_of_plain_coefficients_equals_pywavelets(shape, dtype, wavelet, lev
 @CASES
 @pytest.mark.parametrize("mode", ["soft", "hard"])
 def test_shrinking_in_between_equals_pywavelets(mode, shape, dtype, wavelet, levels):
-    image, white = noise(shape, dtype), fd.white_of(dtype)
+    image, white = noise(shape, dtype), toolkit.white_of(dtype)
     limit, both = 0.2137 * white, {"wavelet": wavelet, "levels": levels}
     coarse, *details = decomposed(image, wavelet, levels)
     with np.errstate(divide="ignore", invalid="ignore"):

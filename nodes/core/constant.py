@@ -1,4 +1,5 @@
-from flowdip import Array, Constant, Port, Value
+from flowdip import Array, Port, Value
+from flowdip.toolkit import Constant
 
 
 def constant(array: Array) -> Port[Value]:
