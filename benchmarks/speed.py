@@ -1,7 +1,9 @@
 """flowdip beside its peers, as whole processes on the same files."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -91,24 +93,37 @@ def run_race(race: Race, folder: Path, side: int, repeats: int) -> Result:
 
 def warm_up(graph: str, folder: Path, color: bool) -> None:
     """Have the kernels compiled and cached."""
-    measure(run_command(graph, mosaic(folder, (1024, 1024), color=color), folder / "ours.tif"))
+    measure(run_command(graph, mosaic(folder, (4096, 4096), color=color), folder / "ours.tif"))
 
 
 def other_figures(folder: Path, side: int, repeats: int) -> Iterator[tuple[str, str]]:
     """How it scales with workers, takes to strips, and starts."""
-    target = folder / "ours.tif"
 
-    def compared(*commands: list[object]) -> str:
-        runs = [[measure(command, target) for command in commands] for _ in range(repeats)]
+    def compared(*trials: Callable[[], Measurement]) -> str:
+        runs = [[trial() for trial in trials] for _ in range(repeats)]
         first, second = (median(each).seconds for each in zip(*runs, strict=True))
         return f"{first:.2f} s / {second:.2f} s = {first / second:.2f}x"
+
+    def trial(
+        graph: str, source: Path, workers: int, name: str = "ours"
+    ) -> Callable[[], Measurement]:
+        target = folder / f"{name}.tif"
+        return partial(measure, run_command(graph, source, target, "--workers", workers), target)
 
     for graph, color in (("butterworth", False), ("sharpen", True)):
         warm_up(graph, folder, color)
         tiled, striped = (
             mosaic(folder, (side, side), color=color, striped=s) for s in (False, True)
         )
-        one, two = (run_command(graph, tiled, target, "--workers", count) for count in (1, 2))
+        one, two = trial(graph, tiled, 1), trial(graph, tiled, 2)
         yield f"One worker / two, {graph}", compared(one, two)
-        yield f"Striped input / tiled, {graph}", compared(run_command(graph, striped, target), two)
+        # What the machine allows: these share nothing, not even their start-up.
+        both = partial(_side_by_side, one, trial(graph, tiled, 1, "other"))
+        yield f"Two runs of one worker at once / one alone, {graph}", compared(both, one)
+        yield f"Striped input / tiled, {graph}", compared(trial(graph, striped, 2), two)
     yield "`flowdip --help`", str(median([measure(flowdip("--help")) for _ in range(repeats)]))
+
+
+def _side_by_side(*trials: Callable[[], Measurement]) -> Measurement:
+    with ThreadPoolExecutor(len(trials)) as pool:
+        return median(list(pool.map(lambda trial: trial(), trials)))

@@ -1,13 +1,15 @@
 """The scratch store between a pass of rows and a pass of columns, or the other way round.
 
 In memory its layout is (panel, line, channel, place in the panel). A panel crosses all the lines
-that the writer makes, and holds a group of the reader's own. A file has that layout for each band
-of lines in turn, so a block is written in one piece, and read in one piece from each band.
+that the writer makes, and holds a group of the reader's own. On disk each band of lines is a file
+with that layout, so a block is written in one piece, and read in one piece from each band. With one
+file for all, the system would make its writers take turns.
 """
 
 import contextlib
 import functools
 import itertools
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -124,63 +126,60 @@ class FileStore(PanelStore):
         return self._take(self.panels, self._turned(block))
 
     def commit(self, buffer: Array, block: Region) -> None:
-        create(self.path, len(self.panels) * self.extent.height * self._line_bytes)
-        with RawFile(self.path, "r+b") as file:
-            for offset, pieces in self._places(self.panels, self._turned(block), buffer):
-                file.write(offset, *pieces)
+        self.path.mkdir(exist_ok=True)
+        for band, places in self._places(self.panels, self._turned(block), buffer):
+            create(self._file(band), len(self.panels) * band.height * self._line_bytes)
+            with RawFile(self._file(band), "r+b") as file:
+                for offset, pieces in places:
+                    file.write(offset, *pieces)
         self._give_back(buffer)
 
     @contextlib.contextmanager
     def holding(self, region: Region) -> Iterator[Load]:
         panels, lines = self.panels_of(region), self._turned(region)
         buffer = self._take(panels, lines)
-        with RawFile(self.path) as file:
-            for offset, pieces in self._places(panels, lines, buffer):
-                file.read_into(offset, *pieces)
+        for band, places in self._places(panels, lines, buffer):
+            with RawFile(self._file(band)) as file:
+                for offset, pieces in places:
+                    file.read_into(offset, *pieces)
         yield functools.partial(self._load, buffer, panels.start, lines.top)
         self._give_back(buffer)
 
     def release(self, panels: Iterable[int]) -> None:
         """Free the room of these rising panels, which will not be read again."""
-        with RawFile(self.path, "r+b") as file:
-            for _, run in itertools.groupby(enumerate(panels), lambda each: each[1] - each[0]):
-                first, *rest = (panel for _, panel in run)
-                for band in self._bands(self.extent):
-                    file.free(
-                        self._offset(band, first), (1 + len(rest)) * band.height * self._line_bytes
-                    )
+        for _, run in itertools.groupby(enumerate(panels), lambda each: each[1] - each[0]):
+            first, *rest = (panel for _, panel in run)
+            for band in self._bands(self.extent):
+                size = band.height * self._line_bytes
+                with RawFile(self._file(band), "r+b") as file:
+                    file.free(first * size, (1 + len(rest)) * size)
 
     def rest(self) -> None:
         self._spare.clear()
 
     def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
+        shutil.rmtree(self.path, ignore_errors=True)
 
-    def _places(
-        self, panels: range, lines: Region, buffer: Array
-    ) -> Iterator[tuple[int, list[Array]]]:
-        """Where a buffer's parts lie in the file: an offset, and those that follow from there."""
+    def _places(self, panels: range, lines: Region, buffer: Array) -> Iterator[tuple[Region, Any]]:
+        """For each band, offsets in its file, with the buffer's parts that follow from there."""
         for band in self._bands(lines):
-            part = band.overlap(lines)
+            part, size = band.overlap(lines), band.height * self._line_bytes
             pieces = buffer[:, part.within(lines)[0]]
             if part.height == band.height:
                 yield (
-                    self._offset(band, panels.start),
-                    [pieces] if pieces.flags.c_contiguous else list(pieces),
+                    band,
+                    [(panels.start * size, [pieces] if pieces.flags.c_contiguous else pieces)],
                 )
-                continue
-            skipped = (part.top - band.top) * self._line_bytes
-            for panel, piece in zip(panels, pieces, strict=True):
-                yield self._offset(band, panel) + skipped, [piece]
+            else:
+                skipped = (part.top - band.top) * self._line_bytes
+                yield band, [(n * size + skipped, [p]) for n, p in zip(panels, pieces, strict=True)]
 
     def _bands(self, lines: Region) -> Iterator[Region]:
         cell = BLOCK_LINES, self.extent.right
         return lines.aligned(cell).overlap(self.extent).split(cell)
 
-    def _offset(self, band: Region, panel: int) -> int:
-        return (
-            (band.top - self.extent.top) * len(self.panels) + panel * band.height
-        ) * self._line_bytes
+    def _file(self, band: Region) -> Path:
+        return self.path / str(band.top)
 
     def _take(self, panels: range, lines: Region) -> Array:
         shape = len(panels), lines.height, self.channels, self.thickness

@@ -1,12 +1,13 @@
 """Bytes and plain arrays at known places in a file. Unlike a memory map, this keeps no pages."""
 
 import ctypes
+import functools
 import os
 import sys
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -42,17 +43,17 @@ class RawFile:
 
     def read_into(self, offset: int, *arrays: Array) -> None:
         """Fill contiguous arrays, one after another."""
-        views = [_bytes_of(array) for array in arrays if array.size]
-        while views:
-            if hasattr(os, "preadv"):
-                count = os.preadv(self._file.fileno(), views[:_MOST_PIECES], offset)
-            else:
-                self._file.seek(offset)
-                count = self._file.readinto(views[0])
-            if not count:
-                end = offset + sum(map(len, views))
-                raise EOFError(f"it ends before byte {end:,}, so it is cut short")
-            views, offset = _after(views, count), offset + count
+        if hasattr(os, "preadv") and len(arrays) <= _MOST_PIECES:
+            pieces: Any = arrays
+            if os.preadv(self._file.fileno(), pieces, offset) == sum(a.nbytes for a in arrays):
+                return
+        self._file.seek(offset)
+        for view in map(_bytes_of, arrays):
+            while view:
+                if not (count := self._file.readinto(view)):
+                    end = offset + sum(array.nbytes for array in arrays)
+                    raise EOFError(f"it ends before byte {end:,}, so it is cut short")
+                view = view[count:]
 
     def write(self, offset: int, *pieces: Array | bytes) -> None:
         for piece in pieces:
@@ -73,15 +74,12 @@ class RawFile:
         """Give up the room of bytes that are no longer needed, where the system can."""
         if sys.platform == "linux":
             sizes = ctypes.c_int64(offset), ctypes.c_int64(count)
-            ctypes.CDLL(None).fallocate(self._file.fileno(), _PUNCH_HOLE, *sizes)
+            _c_library().fallocate(self._file.fileno(), _PUNCH_HOLE, *sizes)
 
 
-def _after(views: list[memoryview], count: int) -> list[memoryview]:
-    for index, view in enumerate(views):
-        if count < len(view):
-            return [view[count:], *views[index + 1 :]]
-        count -= len(view)
-    return []
+@functools.cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
 
 
 def _bytes_of(array: Array) -> memoryview:

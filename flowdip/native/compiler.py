@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import binding as llvm
 from numba import types
 from numba.extending import intrinsic
@@ -62,7 +61,7 @@ def object_file(kernel: Kernel, form: Form) -> bytes:
 def _type_of(form: Form) -> Any:
     if isinstance(form, ArrayForm):
         layout: Any = "C" if (form.ndim, form.layout) == (1, "rows") else "A"
-        return types.Array(numba.from_dtype(np.dtype(form.dtype)), form.ndim, layout)
+        return types.Array(numba.from_dtype(form.dtype), form.ndim, layout)
     if isinstance(form, tuple):
         return types.BaseTuple.from_types([_type_of(item) for item in form])
     return _SCALARS[form]
@@ -95,7 +94,7 @@ def _array(context: Any, builder: Any, form: ArrayForm, words: Iterator[Any]) ->
         return context.get_constant(types.intp, number)
 
     array = context.make_array(_type_of(form))(context, builder)
-    itemsize = np.dtype(form.dtype).itemsize
+    itemsize = form.dtype.itemsize
     data = builder.inttoptr(next(words), array.data.type)
     shape, strides = ([next(words) for _ in range(form.ndim)] for _ in range(2))
     if form.channels:

@@ -1,5 +1,6 @@
 """How a kernel's arguments reach machine code: as a form to compile for, and a row of words."""
 
+import functools
 import struct
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,17 +11,20 @@ _FEW_CHANNELS = 4
 _DTYPES = frozenset(np.dtype(code) for code in "?bBhHiIqQfdFD")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ArrayForm:
     """What is fixed at compile time. It lets plain loops over strided views be vectorized."""
 
-    dtype: str
+    dtype: np.dtype[Any]
     ndim: int
     channels: int | None
     """The length of the first of three axes, if it is short."""
     layout: Literal["rows", "pixels", "any"]
     """What lies together in memory: each row, each pixel's channels, or neither."""
 
+
+_interned = functools.cache(ArrayForm)
+"""Each call of a kernel looks its forms up, which is quick by their identity."""
 
 Form = ArrayForm | type[bool | int | float] | tuple["Form", ...]
 
@@ -54,4 +58,4 @@ def _array_form(array: np.ndarray[Any, Any]) -> ArrayForm:
         layout = "rows"
     elif channels and array.strides[::2] == (array.itemsize, channels * array.itemsize):
         layout = "pixels"
-    return ArrayForm(array.dtype.str, array.ndim, channels, layout)
+    return _interned(array.dtype, array.ndim, channels, layout)

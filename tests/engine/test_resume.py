@@ -87,7 +87,7 @@ def test_work_that_was_written_but_not_recorded_is_done_again(run, monkeypatch, 
     with monkeypatch.context() as patch, pytest.raises(Stop):
         patch.setattr(journal.Journal, "write", never)
         run()
-    for store in tmp_path.glob("scratch/*/store-*"):
+    for store in tmp_path.glob("scratch/*/store-*/*"):
         store.write_bytes(os.urandom(store.stat().st_size))
     assert run() == run("unbroken")
 
@@ -122,7 +122,7 @@ def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_
 
     def stop(doing, done):
         if done > 0.5:
-            sizes.extend(path.stat() for path in tmp_path.glob("*/store-*"))
+            sizes.extend([f.stat() for f in s.iterdir()] for s in tmp_path.glob("*/store-*"))
             raise Stop
 
     def run(**options):
@@ -137,7 +137,8 @@ def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_
         patch.setattr(workspace, "_close", lambda folder, lock: lock.release())
         run(tile=32, progress=stop)
     if sys.platform == "linux":
-        assert sum(512 * each.st_blocks for each in sizes) < 1.2 * sizes[0].st_size
+        one_store = max(sum(each.st_size for each in store) for store in sizes)
+        assert sum(512 * each.st_blocks for store in sizes for each in store) < 1.2 * one_store
     with (
         contextlib.nullcontext()
         if is_kept
