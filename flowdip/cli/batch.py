@@ -16,7 +16,7 @@ from flowdip.cli.progress import progress_bar, quiet_option
 from flowdip.errors import UsageError, megabytes
 
 
-@click.command()
+@click.command(short_help="Run a graph on many files.")
 @graph_argument
 @click.argument("pattern", metavar="'GLOB'")
 @click.argument("template", metavar="'OUT/{stem}.png'")

@@ -11,7 +11,7 @@ from flowdip.cli.arguments import (
 )
 
 
-@click.command()
+@click.command(short_help="List all that is wrong with a graph.")
 @graph_argument
 @input_argument
 @inputs_option

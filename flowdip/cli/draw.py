@@ -14,7 +14,7 @@ from flowdip.cli.arguments import (
 from flowdip.errors import UsageError
 
 
-@click.command()
+@click.command(short_help="Draw a graph as SVG.")
 @graph_argument
 @click.argument("target", metavar="OUT.svg", type=click.Path(path_type=Path))
 @input_argument

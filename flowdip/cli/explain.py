@@ -5,7 +5,7 @@ import click
 from flowdip.cli.arguments import resolved, run_arguments
 
 
-@click.command()
+@click.command(short_help="Show a run's passes, memory and scratch.")
 @run_arguments
 def explain(
     graph: str,

@@ -4,7 +4,7 @@ import textwrap
 import click
 
 
-@click.command()
+@click.command(short_help="List the shipped graphs.")
 def graphs() -> None:
     """List the shipped graphs, which run by name, with their parameters."""
     from flowdip.graph.document import read_model, shipped_graphs

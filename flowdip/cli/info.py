@@ -7,7 +7,7 @@ _LABELS = {"icc": "ICC profile", "crs": "CRS"}
 _UNITS = {"pixel_size": " µm", "z_step": " µm", "t_step": " s", "frame_duration": " ms"}
 
 
-@click.command()
+@click.command(short_help="Show what an image file holds.")
 @click.argument("file")
 @click.option("--json", "as_json", is_flag=True, help="Print it for programs.")
 def info(file: str, as_json: bool) -> None:

@@ -9,7 +9,7 @@ def _names(context: click.Context, argument: click.Parameter, start: str) -> lis
     return [name for name in registry() if name.lower().startswith(start.lower())]
 
 
-@click.command()
+@click.command(short_help="List the nodes, or describe one.")
 @click.argument("name", required=False, shell_complete=_names)
 def nodes(name: str | None) -> None:
     """List the nodes, or show the ports and parameters of the one called NAME."""

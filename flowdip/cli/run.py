@@ -7,7 +7,7 @@ from flowdip.cli.progress import progress_bar, quiet_option
 from flowdip.errors import megabytes
 
 
-@click.command()
+@click.command(short_help="Run a graph on an image.")
 @run_arguments
 @quiet_option
 def run(

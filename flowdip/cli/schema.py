@@ -3,7 +3,7 @@ import json
 import click
 
 
-@click.command()
+@click.command(short_help="Print the JSON Schema of graph files.")
 def schema() -> None:
     """Print the JSON Schema of graph files, with every installed node, for editors."""
     from flowdip.graph.schema import graph_schema

@@ -18,6 +18,8 @@ _COMPILER_RESERVE = 80 * 2**20
 """For a plugin that has numba compile in this process."""
 _HELPER_BYTES = 140 * 2**20
 """What the process that compiles a kernel on its first use takes, beside the code it shares."""
+_PLENTY = 200 * 2**20
+"""With less for pixels, every run would be slower for the sake of the first."""
 _FRESH_PROCESS = 160 * 2**20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -43,9 +45,10 @@ _footprint = functools.cache(_Footprint)
 
 
 def taken_by(libraries: tuple[str, ...], memory: int) -> int:
-    """What of `memory` is not there for pixels. The compiler gets room if as much is left over."""
+    """What of `memory` is not there for pixels. The compiler gets room if there is plenty."""
     taken = _taken_by(libraries)
-    return taken + _HELPER_BYTES * (JIT in libraries and memory - taken >= 2 * _HELPER_BYTES)
+    has_plenty = memory - taken - _HELPER_BYTES >= _PLENTY
+    return taken + _HELPER_BYTES * (JIT in libraries and has_plenty)
 
 
 @functools.cache
