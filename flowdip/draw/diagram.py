@@ -50,6 +50,7 @@ class Arrow:
     label: str
     curve: list[Point] = field(default_factory=list)
     """Cubic Bézier points, and last the tip."""
+    label_center: Point = (0, 0)
 
 
 @dataclass
@@ -89,12 +90,13 @@ def diagram_of(
 def lay_out(diagram: Diagram, root: Group) -> None:
     """Graphviz gets only numbers and sizes, so no user's text is ever read as its language."""
     numbers = {name: str(number) for number, name in enumerate(diagram.boxes)}
-    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", ranksep=0.5, nodesep=0.3)
+    graph = pygraphviz.AGraph(directed=True, strict=False, rankdir="LR", ranksep=0.4, nodesep=0.3)
     for name, box in diagram.boxes.items():
         size = {"width": box.width / _POINTS_PER_INCH, "height": box.height / _POINTS_PER_INCH}
         graph.add_node(numbers[name], shape="box", label="", fixedsize=True, **size)
     for key, arrow in enumerate(diagram.arrows):
-        graph.add_edge(numbers[arrow.source], numbers[arrow.target], key=str(key), arrowsize=0.7)
+        ends = numbers[arrow.source], numbers[arrow.target]
+        graph.add_edge(*ends, key=str(key), arrowsize=0.7, label=_room_for(arrow.label))
     clusters: list[tuple[str, Any]] = []
     pending = [(group, graph) for group in root.groups]
     for group, parent in pending:
@@ -115,14 +117,21 @@ def lay_out(diagram: Diagram, root: Group) -> None:
         ((x, y),) = points(graph.get_node(numbers[name]).attr["pos"])
         box.corner = x - box.width / 2, y - box.height / 2
     for key, arrow in enumerate(diagram.arrows):
-        tip, *curve = points(
-            graph.get_edge(numbers[arrow.source], numbers[arrow.target], str(key)).attr["pos"]
-        )
+        edge = graph.get_edge(numbers[arrow.source], numbers[arrow.target], str(key))
+        tip, *curve = points(edge.attr["pos"])
         arrow.curve = [*curve, tip]
+        if arrow.label:
+            (arrow.label_center,) = points(edge.attr["lp"])
     for title, cluster in clusters:
         if corners := points(cluster.graph_attr.get("bb") or "") if len(cluster) else []:
             (left, bottom), (right, top) = corners
             diagram.frames.append((title, (left, top), (right, bottom)))
+
+
+def _room_for(label: str) -> str:
+    """An empty table, since any text would have Graphviz look for the system's fonts."""
+    cell = f'<td width="{6 * _columns(label)}" height="12"></td>'
+    return f'<<table border="0" cellspacing="0"><tr>{cell}</tr></table>>' if label else ""
 
 
 def _members(group: Group) -> list[str]:
@@ -133,7 +142,7 @@ def _arrow(model: Model, source: str, target: str, port: str) -> Arrow:
     name, _, output = source.partition(".")
     op = model.nodes[name].op if name in model.nodes else None
     shown = output if op and len(op.ports().outputs) > 1 else ""
-    return Arrow(name, target, " → ".join(filter(None, [shown, port])))
+    return Arrow(name, target, " → ".join(filter(None, [shown, port]))[: 2 * _COLUMNS])
 
 
 def _node_lines(

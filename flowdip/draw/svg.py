@@ -32,7 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"fill": "#14213d", "font_weight": "bold"},
     "id": {"fill": "#6f7a88"},
     "setting": {"fill": "#14213d"},
-    "port": {"fill": _INK, "text_anchor": "end", "font_size": 9},
+    "port": {"fill": _INK, "text_anchor": "middle", "font_size": 9},
     "type": {"fill": "#1b7060", "font_style": "italic"},
 }
 
@@ -99,7 +99,8 @@ def _add_arrow(svg: Element, arrow: Arrow) -> None:
     corners = (tip, base + (tip - base) * 0.4j, base - (tip - base) * 0.4j)
     _add(svg, "polygon", points=" ".join(f"{z.real:.1f},{z.imag:.1f}" for z in corners), fill=_INK)
     if arrow.label:
-        _add(svg, "text", arrow.label, x=base.real - 2, y=base.imag - 5, **_STYLES["port"])
+        x, y = arrow.label_center
+        _add(svg, "text", arrow.label, x=x, y=y + 2, **_STYLES["port"])
 
 
 def _add(parent: Element, tag: str, text: str = "", /, **attributes: Any) -> Element:

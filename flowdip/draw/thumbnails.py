@@ -45,8 +45,9 @@ class Shrink(Reduce):
         if isinstance(given, ComplexImage) or (isinstance(given, Image) and given.centered):
             # Its signs alternate, so a mean would be zero. One pixel of each square is taken, in
             # such a way that the checkerboard shows, enlarged.
-            for position in (at.y, at.x):
-                counted &= position % side == position // (side * _CHECKER) % min(side, 2)
+            for position in (at.y, at.x) if side > 1 else ():
+                is_odd = position // (side * _CHECKER) % 2
+                counted &= (position % side < 2) & (position % 2 == is_odd)
         parts = np.stack([np.where(counted, values, 0), counted], dtype=float)
         for axis, positions in ((2, at.y.ravel()), (3, at.x.ravel())):
             parts = np.add.reduceat(parts, np.unique(positions // side, return_index=True)[1], axis)

@@ -20,6 +20,11 @@ _SETTINGS = {"NUMBA_OPT": "0", "NUMBA_BOUNDSCHECK": "0", "OPENBLAS_NUM_THREADS":
 
 class _Helper:
     def __init__(self) -> None:
+        self._reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._reset)  # Two must not share its pipes.
+
+    def _reset(self) -> None:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
         self._timer = threading.Timer(_IDLE_SECONDS, self.stop)

@@ -37,6 +37,14 @@ def test_a_notebook_gets_nodes_parameters_and_types_that_do_not_overlap():
     assert not any(a.overlap(b).area for a, b in itertools.combinations(regions, 2))
 
 
+def test_the_name_of_a_port_lies_clear_of_the_boxes_and_needs_no_font(capfd):
+    root = ElementTree.fromstring(fd.Graph.load("sobel_edges").draw())
+    label = next(each for each in root.findall(f"{SVG}text") if each.text == "magnitude")
+    x, y = (round(float(label.get(axis))) for axis in "xy")
+    assert not any(box.overlap(fd.Region(y - 8, x - 25, 9, 50)).area for box in boxes(root))
+    assert capfd.readouterr().err == ""
+
+
 def test_thumbnails_show_what_each_node_gives():
     image = noise((384, 384, 3))
     svg = chain(Linear(gain=-1, offset=255), Histogram()).draw({"image": image}, tile=50)

@@ -110,3 +110,20 @@ def test_a_kernel_runs_where_no_other_process_can_import_it_or_be_started(run):
         kernels.scale(np.ones((1, 1, 1)), (0, (0.0,)), False, result := np.empty((1, 1, 1)))
         assert result.item() == 3
     """)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_forked_processes_compile_side_by_side(run):
+    run("""
+        import multiprocessing, warnings
+
+        def tripled(dtype):
+            result = np.empty((1, 1, 1))
+            kernels.scale(np.full((1, 1, 1), 2, dtype), (0, (0.0,)), False, result)
+            return result.item(), "numba" in sys.modules
+
+        warnings.simplefilter("ignore")  # Of forking while the helper is there.
+        tripled("u1")
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            assert pool.map(tripled, ["f4", "i8"], 1) == [(6, False)] * 2
+    """)
