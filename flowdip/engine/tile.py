@@ -64,7 +64,9 @@ class TilePuller:
         assert isinstance(node, Local)
         # In a pass of columns, those lie along memory. A point node can take them that way round.
         is_point = isinstance(node, Point) and self.sweep.flow == "y"
-        site.transposed = is_point or (isinstance(node, Lines) and node.axis == "y")
+        site.transposed = is_point or (
+            isinstance(inner := node.wrapped(), Lines) and inner.axis == "y"
+        )
         site.plane = self.plane
         inputs = {port: self._gather(step, port, need) for port, need in needs.items()}
         if site.transposed:

@@ -135,9 +135,9 @@ class Sizer:
 
     def _line_group(self) -> int:
         cells = (
-            step.node.cell(step.site(step.types[0].bounds))[step.node.axis == "y"]
+            node.cell(step.site(step.types[0].bounds))[node.axis == "y"]
             for step in self.sweep.steps
-            if isinstance(step.node, Lines)
+            if isinstance(node := step.node.wrapped(), Lines)
         )
         return _power_of_two(max(cells, default=1)) if self.sweep.flow else 1
 

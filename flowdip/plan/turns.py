@@ -19,6 +19,7 @@ _WIDE_PANEL = 256
 
 def flow_after(node: Node, flows: list[Flow]) -> Flow:
     """The flow of a node's output, given those of its raster inputs."""
+    node = node.wrapped()
     if isinstance(node, Leaf):
         return None
     if isinstance(node, Lines):
@@ -54,13 +55,14 @@ class _Turns:
         return self._store(result, _WIDE_PANEL) if isinstance(port.node, Scan) else result
 
     def visit(self, call: Call) -> None:
-        node, inputs = call.node, {name: self.rebuilt(port) for name, port in call.inputs.items()}
+        node = call.node.wrapped()
+        inputs = {name: self.rebuilt(port) for name, port in call.inputs.items()}
         rasters = [name for name in used_inputs(call) if isinstance(inputs[name].type, Raster)]
         flows = [self.flows[inputs[name].call] for name in rasters]
         axis = node.axis if isinstance(node, Lines) else "x"
         if isinstance(node, Lines | Scan) or axis in flows:
             inputs |= {name: self.along(axis, inputs[name], _panel(call)) for name in rasters}
-        self.calls[call] = self._call(node, inputs, call)
+        self.calls[call] = self._call(call.node, inputs, call)
 
     def along(self, axis: Axis, port: Port[Any], panel: int) -> Port[Any]:
         is_fine = not isinstance(port.type, Raster) or self.flows[port.call] in (None, axis)
@@ -92,9 +94,9 @@ class _Turns:
 
 def _panel(reader: Call) -> int:
     """A panel holds the lines that its reader takes at once."""
-    if not isinstance(reader.node, Lines):
+    if not isinstance(node := reader.node.wrapped(), Lines):
         return _THIN_PANEL
     result: Any = next(iter(reader.types.values()))
     types = {name: port.type for name, port in reader.inputs.items()}
-    height, width = reader.node.cell(Site(result.bounds, types, result))
-    return height if reader.node.axis == "x" else width
+    height, width = node.cell(Site(result.bounds, types, result))
+    return height if node.axis == "x" else width

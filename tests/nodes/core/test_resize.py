@@ -111,3 +111,13 @@ def test_a_window_of_a_huge_image_reads_only_its_part():
     graph.output("result", Pattern(kind="ramp", size=1_000_001)() >> Resize(size=400_000))
     window = graph.compute(region=(1000, 300_000, 4, 4))["result"]
     np.testing.assert_allclose(window, 0.75, atol=2e-5)
+
+
+def test_a_very_strong_shrinking_takes_floats_and_leaves_their_holes_out():
+    image, node = noise((400, 600), np.float32), Resize(size=(2, 3), method="area")
+    expected = image.reshape(2, 200, 3, 200).mean(axis=(1, 3), dtype=float)
+    np.testing.assert_allclose(apply(image, node), expected, rtol=1e-5)
+    image[:200, :200], image[5, 5] = 0.25, np.nan
+    result = apply(image, node)
+    assert result[0, 0] == pytest.approx(0.25, rel=1e-5)
+    np.testing.assert_array_equal(apply(image, node, tile=20), result)
