@@ -58,8 +58,7 @@ class Cluster(Scheduler):
 
     def budget(self, settings: Settings, libraries: tuple[str, ...]) -> Budget:
         threads = self.client.nthreads()
-        capacities = self.client.run(_capacity, libraries, settings.memory)
-        limits, taken = zip(*capacities.values(), strict=True)
+        limits, taken = zip(*self.client.run(_capacity, libraries).values(), strict=True)
         workers = min(max(threads.values()), settings.workers or 2**30)
         memory = settings.memory or min(limits)
         return Budget(memory, max(taken) + _WORKER_RESERVE, workers, settings.tile, len(threads))
@@ -122,11 +121,10 @@ def _software() -> dict[str, str]:
     return software()
 
 
-def _capacity(libraries: tuple[str, ...], memory: int | None, dask_worker: Any) -> tuple[int, int]:
+def _capacity(libraries: tuple[str, ...], dask_worker: Any) -> tuple[int, int]:
     # A worker pauses at 80% of its limit.
     limit = int(0.7 * (dask_worker.memory_manager.memory_limit or 2**62))
-    limit = min(default_memory(), limit)
-    return limit, taken_by(libraries, memory or limit)
+    return min(default_memory(), limit), taken_by(libraries)
 
 
 def _size(path: Path) -> int:

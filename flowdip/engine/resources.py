@@ -10,16 +10,11 @@ from pathlib import Path
 import psutil
 
 from flowdip.engine.options import Settings
-from flowdip.native.kernel import JIT
 
 _RESERVE = 40 * 2**20
 """For what is loaded after planning: the scheduler, codecs, and the pages of libraries' code."""
 _COMPILER_RESERVE = 80 * 2**20
 """For a plugin that has numba compile in this process."""
-_HELPER_BYTES = 140 * 2**20
-"""What the process that compiles a kernel on its first use takes, beside the code it shares."""
-_PLENTY = 200 * 2**20
-"""With less for pixels, every run would be slower for the sake of the first."""
 _FRESH_PROCESS = 160 * 2**20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -44,15 +39,8 @@ class _Footprint:
 _footprint = functools.cache(_Footprint)
 
 
-def taken_by(libraries: tuple[str, ...], memory: int) -> int:
-    """What of `memory` is not there for pixels. The compiler gets room if there is plenty."""
-    taken = _taken_by(libraries)
-    has_plenty = memory - taken - _HELPER_BYTES >= _PLENTY
-    return taken + _HELPER_BYTES * (JIT in libraries and has_plenty)
-
-
 @functools.cache
-def _taken_by(libraries: tuple[str, ...]) -> int:
+def taken_by(libraries: tuple[str, ...]) -> int:
     """The memory that this process needs before any pixel, once it has loaded these."""
     for name in libraries:
         _footprint().load(name)

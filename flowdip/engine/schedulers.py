@@ -20,7 +20,7 @@ class Scheduler:
 
     def budget(self, settings: Settings, libraries: tuple[str, ...]) -> Budget:
         memory = settings.memory or default_memory()
-        return Budget(memory, taken_by(libraries, memory), most_workers(settings), settings.tile)
+        return Budget(memory, taken_by(libraries), most_workers(settings), settings.tile)
 
     def check_access(self, inputs: list[Path], folders: list[Path]) -> None:
         """Refuse to start unless all workers can read the inputs and write in the workspaces."""

@@ -1,11 +1,13 @@
 """The finished plan: passes with their layouts, checked against the budget."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from flowdip.errors import BudgetError
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, round_up
 from flowdip.graph.kinds import Derive
@@ -19,6 +21,10 @@ from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
 _LARGE_PIXELS = 2**24
+_COMPILER_BYTES = 140 * 2**20
+"""Beside the code that it shares with this process."""
+_PLENTY = 200 * 2**20
+"""With less for pixels, every run would be slower for the sake of the first."""
 _BATCH_PIXELS = 2**24
 _BATCH_VALUE_BYTES = 2**24
 
@@ -80,6 +86,23 @@ class Planner:
         budget: Budget,
         *,
         stores_in_files: bool = False,
+    ) -> Plan:
+        """It leaves room for the process that compiles kernels, if there is plenty."""
+        fit = functools.partial(self._fit, sources, sinks, planes, stores_in_files=stores_in_files)
+        taken = budget.taken + _COMPILER_BYTES
+        if JIT in self.libraries and budget.memory - taken >= _PLENTY:
+            with contextlib.suppress(BudgetError):
+                return fit(replace(budget, taken=taken))
+        return fit(budget)
+
+    def _fit(
+        self,
+        sources: Mapping[str, Source],
+        sinks: Mapping[str, Sink],
+        planes: tuple[int, ...],
+        budget: Budget,
+        *,
+        stores_in_files: bool,
     ) -> Plan:
         check_halos(self.steps, budget)
         constants, *derives = self._derives()
