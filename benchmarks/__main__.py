@@ -25,8 +25,10 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        print_row("work", "peer", "flowdip", "peer's", "speed", "mean difference", is_header=True)
-        for race in (race for race in RACES if is_wanted(race.peer)):
+        if races := [race for race in RACES if is_wanted(race.peer)]:
+            header = "work", "peer", "flowdip", "peer's", "speed", "mean difference"
+            print_row(*header, is_header=True)
+        for race in races:
             results.append(result := run_race(race, folder, arguments.side, arguments.repeats))
             figures = result.ours, result.theirs, f"{result.speed:.2f}x", f"{result.difference:.2g}"
             print_row(race.work, result.peer, *figures)

@@ -5,9 +5,11 @@ import os
 import statistics
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 # A child's peak starts at the size of its parent, so a small process in between starts it.
 _LAUNCHER = """
@@ -18,6 +20,8 @@ peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 print(json.dumps([time.perf_counter() - started, peak]))
 sys.exit(os.waitstatus_to_exitcode(status))
 """
+
+_TRIES, _MOST_STOLEN = 3, 0.03
 
 Command = Sequence[object]
 
@@ -44,6 +48,21 @@ def measure(command: Command, output: Path | None = None, **environment: str) ->
     environment = {k: v for k, v in os.environ.items() if k not in unset} | environment
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
     return Measurement(*json.loads(subprocess.check_output(launch, env=environment)))
+
+
+def undisturbed(trial: Callable[[], Measurement]) -> Measurement:
+    """Tried again while the host of a virtual machine keeps its cores away, up to a few times."""
+    tries = []
+    for _ in range(_TRIES):
+        before, result = _stolen_seconds(), trial()
+        tries.append(((_stolen_seconds() - before) / result.seconds, result))
+        if tries[-1][0] <= _MOST_STOLEN:
+            break
+    return min(tries)[1]
+
+
+def _stolen_seconds() -> float:
+    return float(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def median(runs: Sequence[Measurement]) -> Measurement:

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import tifffile
 
-from benchmarks.measure import Measurement, flowdip, measure, median
+from benchmarks.measure import Measurement, flowdip, measure, median, undisturbed
 from benchmarks.mosaic import mosaic
 from benchmarks.work import graph_file
 
@@ -100,14 +99,12 @@ def other_figures(folder: Path, side: int, repeats: int) -> Iterator[tuple[str, 
     """How it scales with workers, takes to strips, and starts."""
 
     def compared(*trials: Callable[[], Measurement]) -> str:
-        runs = [[trial() for trial in trials] for _ in range(repeats)]
+        runs = [list(map(undisturbed, trials)) for _ in range(repeats)]
         first, second = (median(each).seconds for each in zip(*runs, strict=True))
         return f"{first:.2f} s / {second:.2f} s = {first / second:.2f}x"
 
-    def trial(
-        graph: str, source: Path, workers: int, name: str = "ours"
-    ) -> Callable[[], Measurement]:
-        target = folder / f"{name}.tif"
+    def trial(graph: str, source: Path, workers: int) -> Callable[[], Measurement]:
+        target = folder / "ours.tif"
         return partial(measure, run_command(graph, source, target, "--workers", workers), target)
 
     for graph, color in (("butterworth", False), ("sharpen", True)):
@@ -117,13 +114,5 @@ def other_figures(folder: Path, side: int, repeats: int) -> Iterator[tuple[str, 
         )
         one, two = trial(graph, tiled, 1), trial(graph, tiled, 2)
         yield f"One worker / two, {graph}", compared(one, two)
-        # What the machine allows: these share nothing, not even their start-up.
-        both = partial(_side_by_side, one, trial(graph, tiled, 1, "other"))
-        yield f"Two runs of one worker at once / one alone, {graph}", compared(both, one)
         yield f"Striped input / tiled, {graph}", compared(trial(graph, striped, 2), two)
     yield "`flowdip --help`", str(median([measure(flowdip("--help")) for _ in range(repeats)]))
-
-
-def _side_by_side(*trials: Callable[[], Measurement]) -> Measurement:
-    with ThreadPoolExecutor(len(trials)) as pool:
-        return median(list(pool.map(lambda trial: trial(), trials)))
