@@ -48,19 +48,24 @@ class BlockRunner:
         buffers = {step: store.begin(block) for step, store in stores.items()}
         # Not an attribute: the cycle would keep summaries alive until the collector came.
         puller = TilePuller(sweep, self.plane, self.values, self._load, self.carry.states)
-        with self._reading_ahead(block):
-            for tile, visits in self._tiles(block.split(self.layout.tile)):
-                arrays = puller.pull(tile, visits)
-                for name, wire in sweep.outputs.items():
-                    copy(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
-                for step, store in stores.items():
-                    store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
-                for step in sweep.reduces:
-                    self._summarize(step, tile, arrays)
-                del arrays
+        for tile, visits in self._tiles_of(block):
+            arrays = puller.pull(tile, visits)
+            for name, wire in sweep.outputs.items():
+                copy(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
+            for step, store in stores.items():
+                store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
+            for step in sweep.reduces:
+                self._summarize(step, tile, arrays)
+            del arrays
         for step, store in stores.items():
             store.commit(buffers[step], block)
         return outputs
+
+    def _tiles_of(self, block: Region) -> Iterator[tuple[Region, list[Visit]]]:
+        is_whole = self.layout.read_ahead == self.layout.block
+        for part in [block] if is_whole else block.split(self.layout.read_ahead):
+            with self._reading_ahead(part):
+                yield from self._tiles(part.split(self.layout.tile))
 
     def _tiles(self, tiles: Iterable[Region]) -> Iterator[tuple[Region, list[Visit]]]:
         """Each tile with its visits, in halves where it needs more memory than was planned."""

@@ -49,8 +49,10 @@ class Layout:
     workers: int
     tile_bytes: int
     """A tile that turns out to need more is halved."""
+    read_ahead: Size
+    """The part of a block that is read at once."""
     read_bytes: int
-    """A block whose sources and stores turn out to need more reads them tile by tile."""
+    """A part whose sources and stores turn out to need more reads them tile by tile."""
     cache_bytes: int
     """For the decoded chunks of each source."""
     total_bytes: int
@@ -170,9 +172,6 @@ class Sizer:
     ) -> Layout:
         sweep = self.sweep
         workers = min(workers, math.prod(sweep.extent.grid(block)) * self.planes)
-        read_bytes = max(source_bytes(sweep.trace(region)) for region in self._samples(block))
-        if read_bytes * workers > memory // 3:
-            read_bytes = 0
         area = min(block[0], sweep.extent.height) * min(block[1], sweep.extent.width)
         written = [*sweep.outputs.values(), *(step.rasters["image"] for step in sweep.stores)]
         buffers = sum(
@@ -181,10 +180,26 @@ class Sizer:
         # A task holds its own summary and the one before it.
         summaries = 2 * sum(map(summary_bytes, sweep.reduces))
         staging = max((self.sinks[name].write_bytes for name in sweep.outputs), default=0)
-        per_worker = tile_bytes + read_bytes + buffers + summaries + staging
+        per_worker = tile_bytes + buffers + summaries + staging
         cache_bytes, decoding = self._decoding(block, workers, memory // 4)
         total = workers * per_worker + decoding
-        return Layout(tile, block, workers, tile_bytes, read_bytes, cache_bytes, total)
+        # Tiles read ahead by whole blocks, which can shrink. Lines need theirs large, to write.
+        room = min(memory // 3, memory - total) if sweep.flow else memory // 3
+        part, read_bytes = self._read_ahead(tile, block, room // workers)
+        total += workers * read_bytes
+        return Layout(tile, block, workers, tile_bytes, part, read_bytes, cache_bytes, total)
+
+    def _read_ahead(self, tile: Size, block: Size, room: int) -> tuple[Size, int]:
+        """The largest part of a block whose sources fit in `room`, and their bytes."""
+        part, axis = list(block), int(self.sweep.flow == "y")
+        while True:
+            size = part[0], part[1]
+            needed = max(source_bytes(self.sweep.trace(region)) for region in self._samples(size))
+            if needed <= room:
+                return size, needed
+            if not self.sweep.flow or part[axis] < 4 * tile[axis]:
+                return block, 0
+            part[axis] = part[axis] // 2 // tile[axis] * tile[axis]
 
     def _decoding(self, block: Size, workers: int, allowance: int) -> tuple[int, int]:
         """The size of each source's cache of chunks, and all the memory that decoding takes."""
