@@ -78,6 +78,8 @@ class Node(BaseModel):
     """The names of the outputs. A single one is named after its type unless given here."""
     type_only: ClassVar[tuple[str, ...]] = ()
     """Input ports whose type is all that the node uses. The kernel does not get them."""
+    palette_ports: ClassVar[tuple[str, str] | None] = None
+    """If it only looks up indices in a palette, the ports of those. A file may store the two."""
     keeps_symmetry: ClassVar[bool] = False
     """Whether conjugate-symmetric spectra give such a result, so that half of it will do."""
 

@@ -129,6 +129,8 @@ class JoinChannels(Plumbing):
 class PaletteLookup(Plumbing):
     """An indexed image. Nodes see its colors; a format with palettes gets the two inputs."""
 
+    palette_ports = ("indices", "palette")
+
     def infer(self, indices: Image, palette: Palette) -> Image:
         # The palette may be another image's. Where the pixels lie is told by the indices alone.
         own = palette.image.origin

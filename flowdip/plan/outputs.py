@@ -11,7 +11,7 @@ from flowdip.graph.geometry import Region
 from flowdip.graph.kinds import Reduce
 from flowdip.graph.node import Site, Treatment
 from flowdip.graph.numbers import Array, white_of
-from flowdip.graph.parts import Convert, Excerpt, PaletteLookup
+from flowdip.graph.parts import Convert, Excerpt
 from flowdip.graph.port import Port
 from flowdip.graph.types import Image, Mask, Palette, Raster, Value, bridge
 from flowdip.plan.expand import Expander
@@ -71,10 +71,10 @@ def deliver(
         return Delivery(port)
     whole, port = port, cropped(port)
     _check(port.type, to, planes)
-    if isinstance(whole.node, PaletteLookup) and _holds_palette(
-        to, whole.call.inputs["palette"].type
-    ):
-        return Delivery(cropped(whole.call.inputs["indices"]), whole.call.inputs["palette"])
+    if whole.node.palette_ports:
+        indices, palette = (whole.call.inputs[name] for name in whole.node.palette_ports)
+        if _holds_palette(to, palette.type):
+            return Delivery(cropped(indices), palette)
     image = port.type
     if isinstance(image, Mask) and not to.masks:
         return Delivery(through(Convert(dtype="uint8", white=255, gain=255), port))
