@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from flowdip.engine.options import Settings
@@ -15,9 +16,10 @@ from flowdip.graph.port import Port
 from flowdip.graph.types import PortType
 from flowdip.io.base import Content, Encoding, Reader, Writer
 from flowdip.io.formats import open_source
+from flowdip.native.kernel import JIT
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
-from flowdip.plan.plan import Plan, Planner
+from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
 from flowdip.plan.probe import certain_problems
 from flowdip.plan.program import Program, unset_params
 from flowdip.plan.tables import tabulated
@@ -134,13 +136,9 @@ class Request:
         planner = Planner(tabulated(ports) if settings.optimize else ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
         budget = scheduler.budget(settings, planner.libraries)
-        plan = planner.plan(
-            {name: self.sources[name] for name in self.needed},
-            sinks,
-            self.planes,
-            budget,
-            stores_in_files=stores_in_files,
-        )
+        sources = {name: self.sources[name] for name in self.needed}
+        fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)
+        plan = leaving_room_to_compile(fit, budget) if JIT in planner.libraries else fit(budget)
         return Job(
             self.model,
             self.inputs,

@@ -48,12 +48,11 @@ def transpose(source: Array, target: Array) -> None:
 def look_up(indices: Array, table: Array, target: Array) -> None:
     """`table` has a row for each channel of `target`, with an entry for every possible index."""
     plain = _SAME_SIZE.get(table.itemsize, table.dtype)
+    indices = np.broadcast_to(indices, target.shape)
     if suits_kernels(indices, target.view(plain)):
-        _look_up(np.broadcast_to(indices, target.shape), table.view(plain), target.view(plain))
+        _look_up(indices, table.view(plain), target.view(plain))
         return
-    for plane, row, place in zip(
-        np.broadcast_to(indices, target.shape), table, target, strict=True
-    ):
+    for plane, row, place in zip(indices, table, target, strict=True):
         row.take(plane, out=place, mode="clip")
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -86,23 +86,6 @@ class Planner:
         budget: Budget,
         *,
         stores_in_files: bool = False,
-    ) -> Plan:
-        """It leaves room for the process that compiles kernels, if there is plenty."""
-        fit = functools.partial(self._fit, sources, sinks, planes, stores_in_files=stores_in_files)
-        taken = budget.taken + _COMPILER_BYTES
-        if JIT in self.libraries and budget.memory - taken >= _PLENTY:
-            with contextlib.suppress(BudgetError):
-                return fit(replace(budget, taken=taken))
-        return fit(budget)
-
-    def _fit(
-        self,
-        sources: Mapping[str, Source],
-        sinks: Mapping[str, Sink],
-        planes: tuple[int, ...],
-        budget: Budget,
-        *,
-        stores_in_files: bool,
     ) -> Plan:
         check_halos(self.steps, budget)
         constants, *derives = self._derives()
@@ -202,6 +185,15 @@ class Planner:
         summaries = max((sum(map(summary_bytes, each.reduces)) for each in self.passes), default=0)
         derives = (step for step in self.steps if isinstance(step.node, Derive))
         return [summaries + step.node.workspace(step.site(), 0) for step in derives]
+
+
+def leaving_room_to_compile(plan: Callable[[Budget], Plan], budget: Budget) -> Plan:
+    """A plan with room for the process that compiles kernels, if there is plenty."""
+    taken = budget.taken + _COMPILER_BYTES
+    if budget.memory - taken >= _PLENTY:
+        with contextlib.suppress(BudgetError):
+            return plan(replace(budget, taken=taken))
+    return plan(budget)
 
 
 def stored_bytes(store: Step, extent: Region) -> int:
