@@ -7,7 +7,7 @@ import pyvips
 from click.testing import CliRunner
 
 from flowdip.cli.info import info
-from flowdip.io.formats import open_source
+from flowdip.io.registry import open_source
 from flowdip.io.summary import summarize
 
 from support import chain

@@ -48,7 +48,7 @@ def batch(
     from flowdip.engine.resources import peak_memory
     from flowdip.engine.schedulers import scheduler_for
     from flowdip.graph.document import read_model
-    from flowdip.io.formats import writer_for
+    from flowdip.io.registry import writer_for
 
     started, model, settings = time.perf_counter(), read_model(graph), Settings.of(options)
     check(model, None, params)

@@ -12,9 +12,9 @@ _UNITS = {"pixel_size": " µm", "z_step": " µm", "t_step": " s", "frame_duratio
 @click.option("--json", "as_json", is_flag=True, help="Print it for programs.")
 def info(file: str, as_json: bool) -> None:
     """Show what the image FILE holds and what its pixels mean, reading only its header."""
-    from flowdip.io.formats import open_source
+    from flowdip.io.formats.values import plain
+    from flowdip.io.registry import open_source
     from flowdip.io.summary import summarize
-    from flowdip.io.values import plain
 
     facts = plain(summarize(open_source(file)))
     if as_json:

@@ -20,7 +20,7 @@ from flowdip.draw.inline import inlined
 from flowdip.draw.thumbnails import thumbnails
 from flowdip.engine.job import check
 from flowdip.graph.model import Model
-from flowdip.io.xml_text import xml_text
+from flowdip.io.meaning.xml_text import xml_text
 
 _MARGIN = 12
 _INK = "#56606e"

@@ -15,7 +15,7 @@ from flowdip.graph.model import Model
 from flowdip.graph.port import Port
 from flowdip.graph.types import PortType
 from flowdip.io.base import Content, Encoding, Reader, Writer
-from flowdip.io.formats import open_source
+from flowdip.io.registry import open_source
 from flowdip.native.kernel import JIT
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver

@@ -7,9 +7,9 @@ import xarray as xr
 
 from flowdip.graph.endpoints import Source
 from flowdip.graph.types import Image, Origin, Raster
-from flowdip.io.attributes import describe
 from flowdip.io.base import Content
-from flowdip.io.metadata import default_plane_dims, image_of
+from flowdip.io.meaning.attributes import describe
+from flowdip.io.meaning.metadata import default_plane_dims, image_of
 
 
 def labeled(data: Any, name: str, content: Content, sources: list[Source]) -> xr.DataArray:

@@ -32,8 +32,8 @@ from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
-from flowdip.io.arrays import ArrayWriter, stacked
 from flowdip.io.base import Content
+from flowdip.io.formats.arrays import ArrayWriter, stacked
 from flowdip.plan.plan import Stage
 from flowdip.plan.steps import Wire
 

@@ -17,8 +17,8 @@ from flowdip.engine.staging import Staging
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
-from flowdip.io.arrays import ArrayWriter
-from flowdip.io.formats import writer_for
+from flowdip.io.formats.arrays import ArrayWriter
+from flowdip.io.registry import writer_for
 
 _NOTABLE_CLIPPING = 0.01
 

@@ -20,7 +20,7 @@ import numpy as np
 from flowdip.engine.workspace import Workspace
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.raw import RawFile, create
+from flowdip.io.storage.files import RawFile, create
 from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
 from flowdip.plan.plan import Stage

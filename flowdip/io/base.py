@@ -14,8 +14,8 @@ from flowdip.graph.endpoints import Capabilities, Sink, Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, DType
 from flowdip.graph.types import Palette
-from flowdip.io.cache import ChunkCache
-from flowdip.io.metadata import default_plane_dims, image_of
+from flowdip.io.meaning.metadata import default_plane_dims, image_of
+from flowdip.io.storage.cache import ChunkCache
 
 DEFAULT_QUALITY = 90
 

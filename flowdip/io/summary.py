@@ -4,9 +4,9 @@ import base64
 import io
 from typing import Any
 
-from flowdip.io.attributes import describe
 from flowdip.io.base import Content, Reader
-from flowdip.io.tiff.geo import geo_key
+from flowdip.io.formats.tiff.geo import geo_key
+from flowdip.io.meaning.attributes import describe
 
 _PROJECTED_KEY, _GEOGRAPHIC_KEY, _USER_DEFINED = 3072, 2048, 32767
 

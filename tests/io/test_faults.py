@@ -16,8 +16,9 @@ from psd_tools import PSDImage
 
 import flowdip as fd
 from flowdip.cli import commands
-from flowdip.io import folders, vips
-from flowdip.io.formats import open_source
+from flowdip.io.formats.common import vips
+from flowdip.io.registry import open_source
+from flowdip.io.storage import folders
 from flowdip.nodes import Flip
 
 from files import read, write

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import flowdip as fd
 from flowdip.io.base import Content, Encoding
-from flowdip.io.formats import open_source, writer_for
+from flowdip.io.registry import open_source, writer_for
 from flowdip.nodes import DFT, IDFT, Center, ColorConvert, FilterH, Pad, Threshold, Unpad
 
 from files import by_libvips, read, write

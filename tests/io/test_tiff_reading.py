@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import flowdip as fd
-from flowdip.io.formats import open_source
-from flowdip.io.tiff.pages import Page
+from flowdip.io.formats.tiff.pages import Page
+from flowdip.io.registry import open_source
 from flowdip.nodes import ColorConvert, GaussianBlur
 
 from files import by_libvips, facts, read, write

@@ -1,0 +1,1 @@
+"""Pixels in and out: one module or package for each container."""

@@ -1,0 +1,132 @@
+"""Pictures and animations that Pillow decodes."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image as Pillow
+
+from flowdip.errors import InputError
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array
+from flowdip.graph.types import Image
+from flowdip.io.base import Content
+from flowdip.io.formats.common.sequential import SequentialReader
+from flowdip.io.formats.common.whole import WholeReader
+from flowdip.io.meaning.attributes import image_type
+from flowdip.io.meaning.metadata import INCH, Metadata, pixel_size_from
+from flowdip.io.meaning.palettes import as_rgb, metadata_of
+
+_ORIENTATION = 274
+_PART = (256, 2048)
+_CHANNELS = {"1": 1, "L": 1, "P": 1, "LA": 2, "RGB": 3, "RGBA": 4, "CMYK": 4}
+
+Plugin = Any
+"""Pillow's class for a format. Unlike `Image.open`, it leaves limits on size to the budget."""
+
+
+def exif_orientation(exif: bytes | None) -> int:
+    """Damaged EXIF data is common, and no reason to refuse the picture."""
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        tags = Pillow.Exif()
+        tags.load(exif or b"")
+        return int(tags[_ORIENTATION])
+    return 1
+
+
+def type_of(picture: Any, mode: str, **attributes: Any) -> Image:
+    if mode not in _CHANNELS:
+        raise InputError(f"its pixels are of a kind that is not supported ({mode})")
+    x, y = picture.info.get("dpi", (0, 0))
+    attributes |= {"icc": picture.info.get("icc_profile") or None}
+    attributes.setdefault("pixel_size", pixel_size_from(y, x, INCH))
+    if mode == "CMYK":
+        attributes["space"] = "cmyk"
+    dtype = bool if mode == "1" else np.uint8
+    return image_type((picture.height, picture.width), _CHANNELS[mode], dtype, **attributes)
+
+
+class StillReader(WholeReader):
+    def __init__(self, path: Path, picture: Any, **options: Any) -> None:
+        self.plugin: Plugin = type(picture)
+        is_indexed = picture.mode == "P" or "transparency" in picture.info
+        image = type_of(picture, picture.mode, **options.pop("attributes", {}))
+        # Pillow gives a pixel of several channels four bytes.
+        own_bytes = image.bounds.area * (4 if image.pixel_bytes > 1 else 1)
+        options["extra_bytes"] = options.get("extra_bytes", 0) + own_bytes
+        super().__init__(path, image, _palette(picture) if is_indexed else None, **options)
+        self.orientation = exif_orientation(picture.info.get("exif"))
+
+    def decode(self, plane: int) -> Array:
+        raster = self.source.type
+        pixels = np.empty((*raster.size, len(raster.channels)), raster.dtype)
+        with self.plugin(self.path) as picture:
+            for part, values in _parts(picture, raster.bounds, _PART):
+                pixels[part.slices] = values
+        return pixels
+
+
+class AnimationReader(SequentialReader):
+    """Each frame is a plane, as it is shown: drawn over what the earlier ones left."""
+
+    def __init__(self, path: Path, picture: Any) -> None:
+        self.plugin: Plugin = type(picture)
+        has_alpha = "transparency" in picture.info or picture.mode in ("RGBA", "LA")
+        self.mode = "RGBA" if has_alpha else "RGB"
+        frames = picture.n_frames
+        image = type_of(picture, self.mode, frame_duration=picture.info.get("duration") or None)
+        # The canvas, the one to go back to, the new frame, and two conversions.
+        decoder_bytes = path.stat().st_size + 20 * image.bounds.area
+        super().__init__(path, image, planes=(frames,), decoder_bytes=decoder_bytes)
+        self.orientation = exif_orientation(picture.info.get("exif"))
+
+    def bands(self) -> Iterator[Array]:
+        bounds = self.source.type.bounds
+        with self.plugin(self.path) as picture:
+            for frame in range(self.source.planes[0]):
+                picture.seek(frame)
+                for _, values in _parts(picture.convert(self.mode), bounds, (64, bounds.width)):
+                    yield values
+
+
+def _parts(picture: Any, bounds: Region, size: tuple[int, int]) -> Iterator[tuple[Region, Array]]:
+    """In parts, since Pillow makes two more copies of whatever becomes an array."""
+    for part in bounds.split(size):
+        values = np.asarray(picture.crop((part.left, part.top, part.right, part.bottom)))
+        # Pillow's true is a byte of 255, which NumPy's operations do not all take as true.
+        values = values.view(np.uint8) != 0 if values.dtype.kind == "b" else values
+        yield part, values.reshape(*part.size, -1)
+
+
+def _palette(picture: Any) -> Array:
+    if picture.mode == "L":
+        colors = np.repeat(np.arange(256, dtype=np.uint8), 3).reshape(-1, 3)
+    else:
+        layout, data = picture.palette.getdata()
+        entries = np.frombuffer(data, np.uint8).reshape(-1, len(layout))
+        colors = entries[:, [layout.index(channel) for channel in "RGB"]]
+    if (clear := picture.info.get("transparency")) is None:
+        return colors
+    colors = np.pad(colors, [(0, max(clear + 1 - len(colors), 0)), (0, 0)])
+    return np.column_stack([colors, np.uint8(255) * (np.arange(len(colors)) != clear)])
+
+
+def to_picture(pixels: Array, palette: Array | None = None) -> Pillow.Image:
+    picture = Pillow.fromarray(pixels)
+    if palette is not None:
+        picture.putpalette(as_rgb(palette)[:, :3].tobytes())
+    return picture
+
+
+def save_options(content: Content) -> Metadata:
+    """The metadata, as Pillow's encoders take it."""
+    metadata, options = metadata_of(content), {}
+    if "icc" in metadata:
+        options["icc_profile"] = metadata["icc"]
+    dpi = tuple(INCH / side for side in reversed(metadata.get("pixel_size", ())))
+    if dpi and all(1 <= each < 2**16 - 1 for each in dpi):
+        options["dpi"] = dpi
+    return options

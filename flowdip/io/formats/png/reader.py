@@ -1,0 +1,128 @@
+"""Reading PNG, at its full depth and with its palette."""
+
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowdip.errors import InputError
+from flowdip.graph.numbers import Array
+from flowdip.io.base import Reader
+from flowdip.io.formats.common import vips
+from flowdip.io.formats.common.guards import DEFLATE_RATIO, quietly, require_room
+from flowdip.io.formats.common.whole import WholeReader
+from flowdip.io.meaning.attributes import image_type
+from flowdip.io.meaning.metadata import pixel_size_from
+
+INDEXED = 3
+_SAMPLES = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
+_OF_INTEREST = (b"IHDR", b"PLTE", b"tRNS", b"iCCP", b"pHYs", b"eXIf", b"acTL")
+_LARGEST_PROFILE = 2**24
+
+
+def open_png(path: Path) -> Reader:
+    chunks, data_bytes = _survey(path)
+    width, height, depth, color_type, is_interlaced = struct.unpack(">IIBB2xB", chunks[b"IHDR"])
+    require_room(data_bytes, height * width * _SAMPLES[color_type] * depth // 8, DEFLATE_RATIO)
+    if int.from_bytes(chunks.get(b"acTL", b"")[:4]) > 1:
+        return _open_animation(path)
+    palette = _palette(chunks) if color_type == INDEXED else None
+    channels = _SAMPLES[color_type] + (b"tRNS" in chunks and color_type in (0, 2))
+    dtype = np.uint16 if depth == 16 else np.uint8
+    image = image_type((height, width), channels, dtype, **_attributes(chunks))
+    reader: Reader
+    if is_interlaced:
+        reader = _PngReader(path, image, palette)
+    elif vips.should_stream(image):
+        reader = vips.VipsReader(path, "pngload", image, palette)
+    else:
+        reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
+    if b"eXIf" in chunks:
+        from flowdip.io.formats.common.pillow import exif_orientation
+
+        reader.orientation = exif_orientation(chunks[b"eXIf"])
+    return reader
+
+
+class _PngReader(WholeReader):
+    copies = 0.5
+
+    def decode(self, plane: int) -> Array:
+        import imagecodecs
+
+        data = bytearray(self.path.stat().st_size)
+        with self.path.open("rb") as file:
+            file.readinto(data)
+        depth = data[24]
+        if self.source.colormap:
+            _call_it_gray(data)
+        with quietly():
+            pixels = imagecodecs.png_decode(data)
+        if self.source.colormap and depth < 8:
+            pixels >>= 8 - depth  # libpng has stretched the levels to 255.
+        return pixels
+
+
+def _call_it_gray(data: bytearray) -> None:
+    """Change an indexed file so that libpng gives its indices, and not their colors."""
+    data[25] = 0
+    data[29:33] = zlib.crc32(data[12:29]).to_bytes(4)
+    start = 33
+    while (name := bytes(data[start + 4 : start + 8])) not in (b"IDAT", b""):
+        stop = start + 12 + int.from_bytes(data[start : start + 4])
+        if name in (b"PLTE", b"tRNS"):
+            del data[start:stop]
+        else:
+            start = stop
+
+
+def _open_animation(path: Path) -> Reader:
+    from PIL.PngImagePlugin import PngImageFile
+
+    from flowdip.io.formats.common.pillow import AnimationReader
+
+    with PngImageFile(path) as png:
+        return AnimationReader(path, png)
+
+
+def _survey(path: Path) -> tuple[dict[bytes, bytes], int]:
+    """The chunks that tell what the pixels mean, and how many bytes hold those."""
+    chunks, data_bytes, size = {}, 0, path.stat().st_size
+    with path.open("rb") as file:
+        file.seek(8)
+        while len(head := file.read(8)) == 8 and head[4:] != b"IEND":
+            length, name = struct.unpack(">I4s", head)
+            if file.tell() + length + 4 > size:
+                raise InputError("it is cut short")
+            data_bytes += length * (name == b"IDAT")
+            if name not in _OF_INTEREST:
+                file.seek(length + 4, 1)
+                continue
+            chunks[name] = file.read(length)
+            is_intact = zlib.crc32(name + chunks[name]) == int.from_bytes(file.read(4))
+            if not is_intact and name in (b"IHDR", b"PLTE", b"tRNS"):
+                raise InputError(f"its {name.decode()} chunk is damaged")
+    if b"IHDR" not in chunks:
+        raise InputError("it is cut short")
+    return chunks, data_bytes
+
+
+def _palette(chunks: dict[bytes, bytes]) -> Array:
+    colors = np.frombuffer(chunks[b"PLTE"], np.uint8).reshape(-1, 3)
+    if not chunks.get(b"tRNS"):
+        return colors
+    alphas = chunks[b"tRNS"].ljust(len(colors), b"\xff")[: len(colors)]
+    return np.column_stack([colors, np.frombuffer(alphas, np.uint8)])
+
+
+def _attributes(chunks: dict[bytes, bytes]) -> dict[str, Any]:
+    attributes: dict[str, Any] = {}
+    if len(chunks.get(b"pHYs", b"")) == 9:
+        x, y, in_meters = struct.unpack(">IIB", chunks[b"pHYs"])
+        attributes["pixel_size"] = pixel_size_from(y, x, 1e6 if in_meters else None)
+    if b"iCCP" in chunks:
+        packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
+        attributes["icc"] = zlib.decompressobj().decompress(packed, _LARGEST_PROFILE)
+    return attributes
