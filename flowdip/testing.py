@@ -18,7 +18,7 @@ import numpy as np
 
 from flowdip.engine.job import Request
 from flowdip.engine.options import Settings
-from flowdip.engine.schedulers import Scheduler
+from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.errors import GraphError, InputError
 from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node

@@ -45,8 +45,8 @@ def batch(
     from flowdip.engine.batch import Batch, pair_up
     from flowdip.engine.job import check
     from flowdip.engine.options import Settings
-    from flowdip.engine.resources import peak_memory
-    from flowdip.engine.schedulers import scheduler_for
+    from flowdip.engine.scheduling.choice import scheduler_for
+    from flowdip.engine.scheduling.resources import peak_memory
     from flowdip.graph.document import read_model
     from flowdip.io.registry import writer_for
 

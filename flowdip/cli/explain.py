@@ -23,7 +23,7 @@ def explain(
     from flowdip.engine.job import Request
     from flowdip.engine.options import Settings
     from flowdip.engine.run import plan_files
-    from flowdip.engine.schedulers import scheduler_for
+    from flowdip.engine.scheduling.choice import scheduler_for
     from flowdip.graph.types import Raster
     from flowdip.plan.explain import explain as in_words
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import most_workers
 from flowdip.engine.run import perform, plan_files
-from flowdip.engine.schedulers import Scheduler
+from flowdip.engine.scheduling.resources import most_workers
+from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.errors import UsageError, suggest
 from flowdip.graph.model import Model
 

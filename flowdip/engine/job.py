@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import most_workers
-from flowdip.engine.schedulers import Scheduler
+from flowdip.engine.scheduling.resources import most_workers
+from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.errors import GraphError, InputError, Mismatch, Problem, suggest
 from flowdip.graph.geometry import Region
 from flowdip.graph.model import Model
@@ -21,8 +21,8 @@ from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
 from flowdip.plan.probe import certain_problems
-from flowdip.plan.program import Program, unset_params
 from flowdip.plan.tables import tabulated
+from flowdip.plan.typed_graph import Program, unset_params
 
 
 @dataclass(frozen=True)

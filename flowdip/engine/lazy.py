@@ -16,24 +16,24 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
-from flowdip.engine.block import BlockRunner, Carry
-from flowdip.engine.context import Context
 from flowdip.engine.job import Job, Request
-from flowdip.engine.labels import labeled
 from flowdip.engine.options import Settings
-from flowdip.engine.schedulers import Scheduler
-from flowdip.engine.staging import scratch_folder
-from flowdip.engine.store import PanelStore, make_stores
-from flowdip.engine.tasks import TaskGraph
-from flowdip.engine.tile import Values
-from flowdip.engine.values import derive
-from flowdip.engine.workspace import Workspace, require_disk
+from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scratch.folder import Workspace, require_disk
+from flowdip.engine.scratch.run_folders import scratch_folder
+from flowdip.engine.tiles.block import BlockRunner, Carry
+from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.store import PanelStore, make_stores
+from flowdip.engine.tiles.tasks import TaskGraph
+from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.values import derive
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 from flowdip.io.base import Content
 from flowdip.io.formats.arrays import ArrayWriter, stacked
+from flowdip.io.meaning.data_arrays import labeled
 from flowdip.plan.plan import Stage
 from flowdip.plan.steps import Wire
 

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowdip.engine.execute import Execution
-from flowdip.engine.identity import path_of
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import peak_memory
-from flowdip.engine.schedulers import Scheduler, scheduler_for
-from flowdip.engine.staging import Staging
+from flowdip.engine.runner import Execution
+from flowdip.engine.scheduling.choice import scheduler_for
+from flowdip.engine.scheduling.resources import peak_memory
+from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scratch.identity import path_of
+from flowdip.engine.scratch.run_folders import Staging
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster

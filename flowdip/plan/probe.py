@@ -6,7 +6,7 @@ from flowdip.errors import Problem
 from flowdip.graph.endpoints import Source
 from flowdip.graph.model import Model
 from flowdip.graph.types import FILE_SPACES, Image
-from flowdip.plan.program import Program
+from flowdip.plan.typed_graph import Program
 
 _FORMS = [((1_000_000, 1_500_000), "uint8"), ((3_000_000, 2_000_000), "float32")]
 

@@ -9,7 +9,9 @@ import pytest
 import tifffile
 
 import flowdip as fd
-from flowdip.engine import journal, recycle, workspace
+from flowdip.engine.scratch import folder as workspace
+from flowdip.engine.scratch import journal
+from flowdip.engine.tiles import recycle
 from flowdip.nodes import FrequencyFilter, Threshold
 from flowdip.plan.plan import Planner
 

@@ -6,11 +6,11 @@ import pytest
 
 import flowdip as fd
 from flowdip import nodes as n
-from flowdip.engine.context import Context
 from flowdip.engine.options import Settings
 from flowdip.engine.run import plan_files
-from flowdip.engine.schedulers import Scheduler
-from flowdip.engine.tasks import TaskGraph
+from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.tasks import TaskGraph
 from flowdip.graph.endpoints import Source
 from flowdip.io.base import Reader
 

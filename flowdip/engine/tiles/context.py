@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.gate import GATE
-from flowdip.engine.store import PanelStore
+from flowdip.engine.scheduling.gate import GATE
+from flowdip.engine.tiles.store import PanelStore
 from flowdip.io.base import Reader, Writer
 from flowdip.plan.plan import Plan, Stage
 

@@ -11,12 +11,12 @@ from typing import Any, Self
 
 import psutil
 
-from flowdip.engine.identity import digest, file_identity, path_of, software
 from flowdip.engine.job import Job
-from flowdip.engine.journal import Journal
 from flowdip.engine.options import Settings
-from flowdip.engine.recycle import recycles
-from flowdip.engine.workspace import Workspace, clear_orphans, require_disk, token_of
+from flowdip.engine.scratch.folder import Workspace, clear_orphans, require_disk, token_of
+from flowdip.engine.scratch.identity import digest, file_identity, path_of, software
+from flowdip.engine.scratch.journal import Journal
+from flowdip.engine.tiles.recycle import recycles
 from flowdip.errors import UsageError
 
 _CHEAP_SUMMARY_BYTES = 2**21

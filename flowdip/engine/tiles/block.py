@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from flowdip.engine.context import Context
-from flowdip.engine.store import Load
-from flowdip.engine.tile import TilePuller, Values, call
-from flowdip.engine.values import merge
+from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.store import Load
+from flowdip.engine.tiles.tile import TilePuller, Values, call
+from flowdip.engine.tiles.values import merge
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.kinds import Reduce
 from flowdip.graph.numbers import Array

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from flowdip.engine.store import FileStore, PanelStore
+from flowdip.engine.tiles.store import FileStore, PanelStore
 from flowdip.plan.plan import Plan, Stage
 
 _LARGE_BYTES = 2**28

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.workspace import Workspace
+from flowdip.engine.scratch.folder import Workspace
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.storage.files import RawFile, create

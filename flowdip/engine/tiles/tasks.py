@@ -8,11 +8,11 @@ from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.block import BlockRunner, Carry
-from flowdip.engine.context import Context
-from flowdip.engine.journal import Journal
-from flowdip.engine.tile import Values
-from flowdip.engine.values import derive, merge, record
+from flowdip.engine.scratch.journal import Journal
+from flowdip.engine.tiles.block import BlockRunner, Carry
+from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.values import derive, merge, record
 from flowdip.graph.kinds import Reduce
 from flowdip.plan.layout import summary_bytes
 from flowdip.plan.plan import Plan, Stage

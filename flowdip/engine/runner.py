@@ -6,18 +6,18 @@ from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.context import Context
 from flowdip.engine.job import Job
-from flowdip.engine.journal import Journal
-from flowdip.engine.meter import Meter
 from flowdip.engine.options import Progress
-from flowdip.engine.recycle import Recycler
-from flowdip.engine.schedulers import Scheduler
-from flowdip.engine.staging import Staging
-from flowdip.engine.store import PanelStore, make_stores
-from flowdip.engine.tasks import TaskGraph
-from flowdip.engine.tile import Values
-from flowdip.engine.values import derive
+from flowdip.engine.scheduling.progress import Meter
+from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scratch.journal import Journal
+from flowdip.engine.scratch.run_folders import Staging
+from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.recycle import Recycler
+from flowdip.engine.tiles.store import PanelStore, make_stores
+from flowdip.engine.tiles.tasks import TaskGraph
+from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.values import derive
 
 
 class Execution:

@@ -10,12 +10,12 @@ from typing import Any
 
 from dask.typing import Key
 
-from flowdip.engine.gate import GATE
-from flowdip.engine.identity import software
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import default_memory, taken_by
-from flowdip.engine.schedulers import Scheduler
-from flowdip.engine.workspace import token_of
+from flowdip.engine.scheduling.gate import GATE
+from flowdip.engine.scheduling.resources import default_memory, taken_by
+from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scratch.folder import token_of
+from flowdip.engine.scratch.identity import software
 from flowdip.errors import FlowdipError, UsageError
 from flowdip.plan.layout import Budget
 

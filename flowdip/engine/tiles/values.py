@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.tile import Values, call
+from flowdip.engine.tiles.tile import Values, call
 from flowdip.graph.kinds import Derive, Reduce
 from flowdip.plan.steps import Step, Wire
 

@@ -1,7 +1,6 @@
-"""What runs a pass's dask graph: this process's threads, or a cluster."""
+"""Running a pass's dask graph in this process's threads."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from dask.typing import Key
 
 from flowdip.engine.options import Settings
-from flowdip.engine.resources import default_memory, most_workers, taken_by
+from flowdip.engine.scheduling.resources import default_memory, most_workers, taken_by
 from flowdip.plan.layout import Budget
 
 
@@ -34,14 +33,3 @@ class Scheduler:
         callbacks = [(None, None, None, lambda key, *_: on_done(key), None)]
         with ThreadPoolExecutor(workers, "flowdip") as pool:
             return list(get(tasks, keys, pool=pool, callbacks=callbacks))
-
-
-@contextlib.contextmanager
-def scheduler_for(settings: Settings) -> Iterator[Scheduler]:
-    if settings.scheduler is None:
-        yield Scheduler()
-        return
-    from flowdip.engine.cluster import connect
-
-    with connect(settings.scheduler) as cluster:
-        yield cluster

@@ -1,0 +1,1 @@
+"""Where tasks run, how many at once, and how far they have come."""

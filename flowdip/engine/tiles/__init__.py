@@ -1,0 +1,1 @@
+"""Doing the work of a pass: its tasks, blocks and tiles, and the stores between passes."""
