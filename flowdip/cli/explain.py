@@ -32,7 +32,7 @@ def explain(
         first = next(iter(model.outputs))
         request = Request(model, inputs, params, [first])
         request.require_valid()
-        is_raster = isinstance(request.program.ports[model.outputs[first]].type, Raster)
+        is_raster = isinstance(request.typed.ports[model.outputs[first]].type, Raster)
         outputs = {first: "output.tif" if is_raster else "output.json"}
     settings = Settings.of(options)
     with scheduler_for(settings) as scheduler:

@@ -120,14 +120,14 @@ class Batch:
 
         job = planned(self.settings.model_copy(update={"workers": 1}))
         pixels = math.prod(job.plan.planes) * max(
-            (s.sweep.extent.area for s in job.plan.stages), default=0
+            (s.extent.area for s in job.plan.passes), default=0
         )
         return planned(self.settings) if pixels >= _LARGE_PIXELS else job
 
     def _wait_for_room(self, source: Path, job: Job) -> None:
         plan, budget = job.plan, job.plan.budget
         need = plan.peak_bytes - budget.taken + _ALLOCATOR_BYTES
-        cores = max((stage.layout.workers for stage in plan.stages), default=1)
+        cores = max((pass_.layout.workers for pass_ in plan.passes), default=1)
 
         def has_room() -> bool:
             held, busy = (

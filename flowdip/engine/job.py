@@ -22,7 +22,7 @@ from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
 from flowdip.plan.probe import certain_problems
 from flowdip.plan.tables import tabulated
-from flowdip.plan.typed_graph import Program, unset_params
+from flowdip.plan.typed_graph import TypedGraph, unset_params
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def check(
         return {}
     request = Request(model, inputs, params, list(model.outputs))
     request.require_valid()
-    return {source: port.type for source, port in request.program.ports.items()}
+    return {source: port.type for source, port in request.typed.ports.items()}
 
 
 class Request:
@@ -90,8 +90,8 @@ class Request:
             raise
         self.sources = {name: reader.source for name, reader in self.readers.items()}
         self.planes = self._planes()
-        self.program = Program(model, self.sources, params)
-        self.problems = self.program.problems + self.problems
+        self.typed = TypedGraph(model, self.sources, params)
+        self.problems = self.typed.problems + self.problems
 
     def require_valid(self) -> None:
         if self.problems:
@@ -106,14 +106,14 @@ class Request:
         stores_in_files: bool = False,
     ) -> Job:
         """Plan the writing of each named output in its format."""
-        program = self.program
-        deliveries, problems = self._deliveries(program, formats, settings)
+        typed = self.typed
+        deliveries, problems = self._deliveries(typed, formats, settings)
         if self.problems or problems:
             raise GraphError(self.problems + problems)
         if settings.optimize:
-            program = Program(self.model, self.sources, self.params, optimize=True)
-            deliveries, problems = self._deliveries(program, formats, settings)
-            assert not program.problems + problems, "a rewrite broke a valid graph"
+            typed = TypedGraph(self.model, self.sources, self.params, optimize=True)
+            deliveries, problems = self._deliveries(typed, formats, settings)
+            assert not typed.problems + problems, "a rewrite broke a valid graph"
         encoding = Encoding(
             settings.compression, settings.quality, settings.pyramid, most_workers(settings)
         )
@@ -146,20 +146,20 @@ class Request:
             plan,
             self.readers,
             writers,
-            program.expander.rewrites,
+            typed.expander.rewrites,
         )
 
     def _deliveries(
-        self, program: Program, formats: Mapping[str, type[Writer]], settings: Settings
+        self, typed: TypedGraph, formats: Mapping[str, type[Writer]], settings: Settings
     ) -> tuple[dict[str, Delivery], list[Problem]]:
         deliveries, problems = {}, []
         region = Region(*settings.region) if settings.region else None
         for name, writer in formats.items():
-            if port := program.ports.get(self.model.outputs.get(name, "")):
-                program.expander.label = name
+            if port := typed.ports.get(self.model.outputs.get(name, "")):
+                typed.expander.label = name
                 try:
                     deliveries[name] = deliver(
-                        port, writer.capabilities, program.expander, region, self.planes
+                        port, writer.capabilities, typed.expander, region, self.planes
                     )
                 except Mismatch as mismatch:
                     problems.append(Problem(f"output {name!r}", str(mismatch), mismatch.mend))

@@ -19,10 +19,10 @@ from dask.typing import Key
 from flowdip.engine.job import Job, Request
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.folder import Workspace, require_disk
+from flowdip.engine.scratch.folder import TemporaryFolder, require_disk
 from flowdip.engine.scratch.run_folders import scratch_folder
 from flowdip.engine.tiles.block import BlockRunner, Carry
-from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import PanelStore, make_stores
 from flowdip.engine.tiles.tasks import TaskGraph
 from flowdip.engine.tiles.tile import Values
@@ -34,7 +34,7 @@ from flowdip.graph.types import Raster
 from flowdip.io.base import Content
 from flowdip.io.formats.arrays import ArrayWriter, stacked
 from flowdip.io.meaning.data_arrays import labeled
-from flowdip.plan.plan import Stage
+from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Wire
 
 _CHUNK_SIDE = 512
@@ -71,9 +71,9 @@ def lazy_outputs(
 def _array(job: Job, name: str, settings: Settings) -> Any:
     plan, content = job.plan, job.writers[name].content
     given, is_raster = content.type, isinstance(content.type, Raster)
-    planes = _planes(_context(job, settings), passes=len(plan.stages) - is_raster)
+    planes = _planes(_context(job, settings), passes=len(plan.passes) - is_raster)
     if is_raster:
-        size, shape = _chunk_size(plan.stages[-1], settings), content.shape[planes.ndim :]
+        size, shape = _chunk_size(plan.passes[-1], settings), content.shape[planes.ndim :]
         kernel, dtype = partial(_chunk, size), given.dtype
         chunks = da.core.normalize_chunks((*size, -1)[: len(shape)], shape)
     else:
@@ -91,7 +91,7 @@ def _array(job: Job, name: str, settings: Settings) -> Any:
     )
 
 
-def _planes(context: Context, passes: int) -> Any:
+def _planes(context: TaskContext, passes: int) -> Any:
     """A dask array with a _Plane for each plane, after so many passes."""
     plan, graph, name = context.plan, TaskGraph(context), f"planes-{context.name}"
     start: Key = f"constants-{context.name}"
@@ -107,22 +107,22 @@ def _planes(context: Context, passes: int) -> Any:
     return da.Array(layers, name, ones, meta=np.empty((0,) * len(ones), object))
 
 
-def _context(job: Job, settings: Settings) -> Context:
+def _context(job: Job, settings: Settings) -> TaskContext:
     plan, scratch = job.plan, None
     stores: dict[tuple[int, int], PanelStore] = {}
     folder = scratch_folder(settings)
     if plan.store_bytes:
         require_disk([(folder, plan.store_bytes)])
-        # The workspace lasts as long as any array that may still be computed from it.
-        scratch = Workspace(folder)
-        for stage in plan.stages:
-            stores |= make_stores(stage, range(math.prod(plan.planes)), scratch)
-    return Context(uuid.uuid4().hex, plan, job.readers, job.writers, stores, keep_alive=scratch)
+        # The folder lasts as long as any array that may still be computed from it.
+        scratch = TemporaryFolder(folder)
+        for pass_ in plan.passes:
+            stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch)
+    return TaskContext(uuid.uuid4().hex, plan, job.readers, job.writers, stores, keep_alive=scratch)
 
 
-def _chunk_size(stage: Stage, settings: Settings) -> Size:
-    extent, layout = stage.sweep.extent, stage.layout
-    if settings.tile or stage.sweep.flow:
+def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:
+    extent, layout = pass_.extent, pass_.layout
+    if settings.tile or pass_.flow:
         return layout.block
     side = max(_CHUNK_SIDE, min(layout.tile))
     while side < _LARGEST_CHUNK_SIDE and extent.area > _MOST_CHUNKS * side**2:
@@ -133,11 +133,11 @@ def _chunk_size(stage: Stage, settings: Settings) -> Size:
 class _Plane:
     """One plane, with all passes done but the one that makes the chunks."""
 
-    def __init__(self, number: int, context: Context, values: Values) -> None:
+    def __init__(self, number: int, context: TaskContext, values: Values) -> None:
         self.number, self.context, self.values = number, context, values
 
     @classmethod
-    def boxed(cls, number: int, ndim: int, context: Context, values: Values) -> Array:
+    def boxed(cls, number: int, ndim: int, context: TaskContext, values: Values) -> Array:
         return np.full((1,) * ndim, cls(number, context, values), object)
 
 
@@ -147,9 +147,9 @@ def _value(wire: Wire, content: Content, planes: Array) -> Array:
 
 def _chunk(size: Size, planes: Array, block_id: tuple[int, ...]) -> Array:
     plane: _Plane = planes.item()
-    stage, (row, column, *_) = plane.context.plan.stages[-1], block_id[planes.ndim :]
-    region = stage.sweep.extent.overlap(Region(row * size[0], column * size[1], *size))
-    runner = BlockRunner(plane.context, stage, plane.number, plane.values, Carry())
-    with plane.context.turn(stage):
+    pass_, (row, column, *_) = plane.context.plan.passes[-1], block_id[planes.ndim :]
+    region = pass_.extent.overlap(Region(row * size[0], column * size[1], *size))
+    runner = BlockRunner(plane.context, pass_, plane.number, plane.values, Carry())
+    with plane.context.turn(pass_):
         (pixels,) = runner.run(region).values()
     return pixels.reshape(planes.shape + pixels.shape[: 2 if pixels.shape[2] == 1 else 3])

@@ -9,12 +9,12 @@ from typing import Any
 
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
-from flowdip.engine.runner import Execution
+from flowdip.engine.runner import JobRunner
 from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.scratch.identity import path_of
-from flowdip.engine.scratch.run_folders import Staging
+from flowdip.engine.scratch.run_folders import RunFolders
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
@@ -89,14 +89,14 @@ def perform(
     # Resolved, so that a link keeps pointing at the new file.
     paths = {name: Path(path).resolve() for name, path in outputs.items()}
     _check_destinations(job, paths)
-    with Staging(job, paths, settings) as staging:
+    with RunFolders(job, paths, settings) as run_folders:
         inputs = list(filter(None, map(path_of, job.inputs.values())))
-        scheduler.check_access(inputs, [folder.path for folder in staging.folders.values()])
+        scheduler.check_access(inputs, [folder.path for folder in run_folders.folders.values()])
         for name in paths:
-            job.writers[name].start(staging.folders[name].path / "output")
-        execution = Execution(job, scheduler, staging, settings.progress)
-        planes = execution.run()
-        staging.seal()
+            job.writers[name].start(run_folders.folders[name].path / "output")
+        runner = JobRunner(job, scheduler, run_folders, settings.progress)
+        planes = runner.run()
+        run_folders.seal()
         for name, writer in job.writers.items():
             key = palette_key(name) if writer.content.palette else name
             writer.finish([values[key] for values in planes if key in values])
@@ -106,7 +106,7 @@ def perform(
         _warn_of_clipping(
             given, sum(each.get(clipped_key(name), 0) for each in planes) / len(planes)
         )
-    return round(execution.meter.resumed, 9)
+    return round(runner.meter.resumed, 9)
 
 
 def _check_destinations(job: Job, paths: Mapping[str, Path]) -> None:

@@ -11,8 +11,8 @@ from flowdip.engine.options import Progress
 from flowdip.engine.scheduling.progress import Meter
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.scratch.journal import Journal
-from flowdip.engine.scratch.run_folders import Staging
-from flowdip.engine.tiles.context import Context
+from flowdip.engine.scratch.run_folders import RunFolders
+from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.recycle import Recycler
 from flowdip.engine.tiles.store import PanelStore, make_stores
 from flowdip.engine.tiles.tasks import TaskGraph
@@ -20,13 +20,13 @@ from flowdip.engine.tiles.tile import Values
 from flowdip.engine.tiles.values import derive
 
 
-class Execution:
+class JobRunner:
     def __init__(
-        self, job: Job, scheduler: Scheduler, staging: Staging, progress: Progress | None
+        self, job: Job, scheduler: Scheduler, run_folders: RunFolders, progress: Progress | None
     ) -> None:
         self.job, self.scheduler = job, scheduler
-        self.scratch, self.journal = staging.scratch, staging.journal
-        self.recycles = staging.recycles
+        self.scratch, self.journal = run_folders.scratch, run_folders.journal
+        self.recycles = run_folders.recycles
         self.meter = Meter(job.plan, progress)
 
     def run(self) -> list[dict[str, Any]]:
@@ -47,8 +47,8 @@ class Execution:
         entry = f"planes-{planes.start}"
         last_done, saved = self.journal.read(entry) if self.journal else (-1, values)
         stores: dict[tuple[int, int], PanelStore] = {}
-        for number, stage in enumerate(self.job.plan.stages):
-            stores |= make_stores(stage, planes, self.scratch)
+        for number, pass_ in enumerate(self.job.plan.passes):
+            stores |= make_stores(pass_, planes, self.scratch)
             if number <= last_done:
                 values = saved
                 self.meter.skip(number, len(planes))
@@ -58,7 +58,7 @@ class Execution:
                 if self.journal and section:
                     self.journal.write(entry, number, values)
                     section.remove()
-            for store in stage.frees:
+            for store in pass_.frees:
                 for plane in planes:
                     stores.pop((store, plane)).discard()
         return values
@@ -72,17 +72,17 @@ class Execution:
         journal: Journal | None,
     ) -> list[Values]:
         job = self.job
-        graph = TaskGraph(Context(uuid.uuid4().hex, job.plan, job.readers, job.writers, stores))
+        graph = TaskGraph(TaskContext(uuid.uuid4().hex, job.plan, job.readers, job.writers, stores))
         ends = [
             graph.add_pass(number, plane, graph.constant(f"values{plane}", known), journal)
             for plane, known in zip(planes, values, strict=True)
         ]
         self.meter.skip(number, len(planes) - sum(graph.shares.values()))
-        stage = job.plan.stages[number]
-        recycler = Recycler(stage, stores if self.recycles else {})
+        pass_ = job.plan.passes[number]
+        recycler = Recycler(pass_, stores if self.recycles else {})
 
         def on_done(key: Key) -> None:
             recycler.after(graph.blocks.get(key, range(0)))
             self.meter.advance(number, graph.shares.get(key, 0))
 
-        return self.scheduler.run(graph.tasks, ends, stage.layout.workers, on_done)
+        return self.scheduler.run(graph.tasks, ends, pass_.layout.workers, on_done)

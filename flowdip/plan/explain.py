@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from flowdip.errors import megabytes
 from flowdip.plan.expand import Rewrite
-from flowdip.plan.plan import Plan, Stage, stored_bytes
+from flowdip.plan.plan import Plan, SizedPass, stored_bytes
 from flowdip.plan.steps import Step
 
 
@@ -19,8 +19,8 @@ def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
     unique = dict.fromkeys(rewrites)
     yield "Rewrites:" if unique else "Rewrites: none"
     yield from (f"  {label}: {description}" for label, description in unique)
-    for number, stage in enumerate(plan.stages, 1):
-        yield from _stage(f"Pass {number} of {len(plan.stages)}", stage, plan)
+    for number, pass_ in enumerate(plan.passes, 1):
+        yield from _pass(f"Pass {number} of {len(plan.passes)}", pass_, plan)
     budget = plan.budget
     yield (
         f"Projected memory: {megabytes(plan.peak_bytes)} of {megabytes(budget.memory)}, "
@@ -30,18 +30,18 @@ def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
     yield f"Scratch: {megabytes(plan.store_bytes)} {place}" if plan.store_bytes else "Scratch: none"
 
 
-def _stage(title: str, stage: Stage, plan: Plan) -> Iterator[str]:
-    sweep, layout = stage.sweep, stage.layout
-    way = {"x": "by rows", "y": "by columns", None: "by tiles"}[sweep.flow]
-    yield f"{title}: {sweep.extent.height} x {sweep.extent.width}, {way}"
-    yield f"  fused   {_listed(sweep.steps)}"
-    for name, wire in sweep.outputs.items():
+def _pass(title: str, pass_: SizedPass, plan: Plan) -> Iterator[str]:
+    layout = pass_.layout
+    way = {"x": "by rows", "y": "by columns", None: "by tiles"}[pass_.flow]
+    yield f"{title}: {pass_.extent.height} x {pass_.extent.width}, {way}"
+    yield f"  fused   {_listed(pass_.steps)}"
+    for name, wire in pass_.outputs.items():
         yield f"  writes  {name}: {plan.type_of(wire)}"
-    for store in sweep.stores:
-        yield f"  stores  {store.label}: {megabytes(stored_bytes(store, sweep.extent))}"
-    if sweep.reduces:
-        yield f"  reduces {_listed([*sweep.reduces, *stage.derives])}"
-    blocks = math.prod(sweep.extent.grid(layout.block))
+    for store in pass_.stores:
+        yield f"  stores  {store.label}: {megabytes(stored_bytes(store, pass_.extent))}"
+    if pass_.reduces:
+        yield f"  reduces {_listed([*pass_.reduces, *pass_.derives])}"
+    blocks = math.prod(pass_.extent.grid(layout.block))
     yield (
         f"  layout  tiles of {layout.tile[0]} x {layout.tile[1]}, blocks: {blocks}, "
         f"workers: {layout.workers}, {megabytes(layout.total_bytes)}"

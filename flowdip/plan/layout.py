@@ -60,7 +60,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Sizer:
-    sweep: Pass
+    pass_: Pass
     steps: list[Step]
     sources: Mapping[str, Source]
     sinks: Mapping[str, Sink]
@@ -79,7 +79,7 @@ class Sizer:
 
     def _candidates(self, memory: int, most_workers: int) -> Iterator[Layout]:
         """Layouts from the fastest to the most frugal."""
-        if self.sweep.is_ordered:
+        if self.pass_.is_ordered:
             most_workers = min(most_workers, self.planes)
         tiles, bytes_of = list(self._tiles()), functools.cache(self._tile_bytes)
         for wanted in _ever_fewer(most_workers):
@@ -94,7 +94,7 @@ class Sizer:
     def _tiles(self) -> Iterator[Size]:
         """The preferred tile, and then ever smaller ones."""
         tile = self._first_tile()
-        whole = self._work(self.sweep.extent)
+        whole = self._work(self.pass_.extent)
         while (
             not self.budget.tile and (work := self._typical_work(tile)) > _TOLERABLE_WASTE * whole
         ):
@@ -105,7 +105,7 @@ class Sizer:
         while True:
             yield tile
             height, width = tile
-            if self.sweep.flow == "x" or (self.sweep.flow is None and height >= width):
+            if self.pass_.flow == "x" or (self.pass_.flow is None and height >= width):
                 tile = self._clamped(height // 2, width)
             else:
                 tile = self._clamped(height, width // 2)
@@ -115,21 +115,21 @@ class Sizer:
     def _first_tile(self) -> Size:
         if self.budget.tile:
             return self._clamped(self.budget.tile, self.budget.tile)
-        if self.sweep.flow is None:
-            height, width = self.sweep.extent.size
+        if self.pass_.flow is None:
+            height, width = self.pass_.extent.size
             area = _TILE[0] * _TILE[1]
             # A sliver of an image gets tiles that are longer the other way.
             return self._clamped(
                 max(_TILE[0], _power_of_two(area // width)),
                 max(_TILE[1], _power_of_two(area // height)),
             )
-        length = self.sweep.extent.width if self.sweep.flow == "x" else self.sweep.extent.height
+        length = self.pass_.extent.width if self.pass_.flow == "x" else self.pass_.extent.height
         lines = _power_of_two(_STRIP_PIXELS // length)
         return self._clamped(lines, lines)
 
     def _clamped(self, height: int, width: int) -> Size:
         """The nearest size that this pass can use. Lines come whole, and in whole groups."""
-        extent, flow = self.sweep.extent, self.sweep.flow
+        extent, flow = self.pass_.extent, self.pass_.flow
         group = self._line_group()
         height = extent.bottom if flow == "y" else round_up(max(height, 1), group)
         width = extent.right if flow == "x" else round_up(max(width, 1), group)
@@ -138,24 +138,24 @@ class Sizer:
     def _line_group(self) -> int:
         cells = (
             node.cell(step.site(step.types[0].bounds))[node.axis == "y"]
-            for step in self.sweep.steps
+            for step in self.pass_.steps
             if isinstance(node := step.node.wrapped(), Lines)
         )
-        return _power_of_two(max(cells, default=1)) if self.sweep.flow else 1
+        return _power_of_two(max(cells, default=1)) if self.pass_.flow else 1
 
     def _blocks(self, tile: Size, workers: int) -> Iterator[Size]:
         """Blocks for this tile that keep the workers busy, from the largest to the smallest."""
-        extent = self.sweep.extent
-        granules = [self.sinks[name].granule for name in self.sweep.outputs]
+        extent = self.pass_.extent
+        granules = [self.sinks[name].granule for name in self.pass_.outputs]
         unit = [math.lcm(*(granule[axis] for granule in granules)) for axis in (0, 1)]
         least = round_up(tile[0], unit[0]), round_up(tile[1], unit[1])
         if self.budget.tile:
             yield least
             return
         height = round_up(BLOCK_LINES, least[0])
-        across = BLOCK_LINES if self.sweep.flow == "y" else _BLOCK_PIXELS // height
+        across = BLOCK_LINES if self.pass_.flow == "y" else _BLOCK_PIXELS // height
         width = round_up(min(across, extent.right), least[1])
-        if self.sweep.flow is None:
+        if self.pass_.flow is None:
             height = max(height, round_up(_BLOCK_PIXELS // width // 4, least[0]))
         while (height, width) != least:
             blocks = math.prod(extent.grid((height, width))) * self.planes
@@ -170,40 +170,40 @@ class Sizer:
     def _priced(
         self, tile: Size, tile_bytes: int, block: Size, workers: int, memory: int
     ) -> Layout:
-        sweep = self.sweep
-        workers = min(workers, math.prod(sweep.extent.grid(block)) * self.planes)
-        area = min(block[0], sweep.extent.height) * min(block[1], sweep.extent.width)
-        written = [*sweep.outputs.values(), *(step.rasters["image"] for step in sweep.stores)]
+        pass_ = self.pass_
+        workers = min(workers, math.prod(pass_.extent.grid(block)) * self.planes)
+        area = min(block[0], pass_.extent.height) * min(block[1], pass_.extent.width)
+        written = [*pass_.outputs.values(), *(step.rasters["image"] for step in pass_.stores)]
         buffers = sum(
             area * self.steps[wire.step].types[wire.output].pixel_bytes for wire in written
         )
         # A task holds its own summary and the one before it.
-        summaries = 2 * sum(map(summary_bytes, sweep.reduces))
-        staging = max((self.sinks[name].write_bytes for name in sweep.outputs), default=0)
+        summaries = 2 * sum(map(summary_bytes, pass_.reduces))
+        staging = max((self.sinks[name].write_bytes for name in pass_.outputs), default=0)
         per_worker = tile_bytes + buffers + summaries + staging
         cache_bytes, decoding = self._decoding(block, workers, memory // 4)
         total = workers * per_worker + decoding
         # Tiles read ahead by whole blocks, which can shrink. Lines need theirs large, to write.
-        room = min(memory // 3, memory - total) if sweep.flow else memory // 3
+        room = min(memory // 3, memory - total) if pass_.flow else memory // 3
         part, read_bytes = self._read_ahead(tile, block, room // workers)
         total += workers * read_bytes
         return Layout(tile, block, workers, tile_bytes, part, read_bytes, cache_bytes, total)
 
     def _read_ahead(self, tile: Size, block: Size, room: int) -> tuple[Size, int]:
         """The largest part of a block whose sources fit in `room`, and their bytes."""
-        part, axis = list(block), int(self.sweep.flow == "y")
+        part, axis = list(block), int(self.pass_.flow == "y")
         while True:
             size = part[0], part[1]
-            needed = max(source_bytes(self.sweep.trace(region)) for region in self._samples(size))
+            needed = max(source_bytes(self.pass_.trace(region)) for region in self._samples(size))
             if needed <= room:
                 return size, needed
-            if not self.sweep.flow or part[axis] < 4 * tile[axis]:
+            if not self.pass_.flow or part[axis] < 4 * tile[axis]:
                 return block, 0
             part[axis] = part[axis] // 2 // tile[axis] * tile[axis]
 
     def _decoding(self, block: Size, workers: int, allowance: int) -> tuple[int, int]:
         """The size of each source's cache of chunks, and all the memory that decoding takes."""
-        reads = [step.node.name for step in self.sweep.steps if isinstance(step.node, Read)]
+        reads = [step.node.name for step in self.pass_.steps if isinstance(step.node, Read)]
         chunked = [(source, source.chunk) for name in reads if (source := self.sources[name]).chunk]
         wishes, total = [0], 0
         for source, chunk in chunked:
@@ -218,7 +218,7 @@ class Sizer:
         return cache, total + cache * len(chunked)
 
     def _tile_bytes(self, tile: Size) -> int:
-        return int(_SLACK * max(tile_peak(self.sweep, region) for region in self._samples(tile)))
+        return int(_SLACK * max(tile_peak(self.pass_, region) for region in self._samples(tile)))
 
     def _typical_work(self, tile: Size) -> float:
         samples = list(self._samples(tile))
@@ -226,19 +226,19 @@ class Sizer:
 
     def _work(self, region: Region) -> float:
         """How many pixels the steps make for each pixel of this region, halos included."""
-        return sum(visit.site.region.area for visit in self.sweep.trace(region)) / region.area
+        return sum(visit.site.region.area for visit in self.pass_.trace(region)) / region.area
 
     def _samples(self, size: Size) -> Iterator[Region]:
         """Pieces at the corners, along the edges and in the middle."""
-        rows, columns = self.sweep.extent.grid(size)
+        rows, columns = self.pass_.extent.grid(size)
         picks = (sorted({0, (count - 1) // 2, count - 1}) for count in (rows, columns))
         for row, column in itertools.product(*picks):
-            yield self.sweep.extent.piece(size, row * columns + column)
+            yield self.pass_.extent.piece(size, row * columns + column)
 
 
-def tile_peak(sweep: Pass, region: Region, visits: list[Visit] | None = None) -> int:
-    summarizing = (step.node.workspace(step.site(region), region.area) for step in sweep.reduces)
-    return peak_bytes(visits or sweep.trace(region), sweep.spent) + max(summarizing, default=0)
+def tile_peak(pass_: Pass, region: Region, visits: list[Visit] | None = None) -> int:
+    summarizing = (step.node.workspace(step.site(region), region.area) for step in pass_.reduces)
+    return peak_bytes(visits or pass_.trace(region), pass_.spent) + max(summarizing, default=0)
 
 
 def source_bytes(visits: list[Visit]) -> int:

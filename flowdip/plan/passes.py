@@ -15,7 +15,7 @@ from flowdip.plan.turns import Flow, flow_after
 
 @dataclass(frozen=True)
 class Pass:
-    """One sweep over `extent`, in which each tile is pulled through all of `steps`."""
+    """One walk over `extent`, in which each tile is pulled through all of `steps`."""
 
     extent: Region
     flow: Flow
@@ -62,10 +62,10 @@ class _Targets:
 
 
 def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
-    """The passes in the order to run them. Targets that can share a sweep do."""
-    stages, flows = _stages_and_flows(steps)
+    """The passes in the order to run them. Targets that can share a pass do."""
+    depths, flows = _depths_and_flows(steps)
 
-    def sweep(wires: Iterable[Wire], extent: Region) -> tuple[Region, Flow, bool]:
+    def kind(wires: Iterable[Wire], extent: Region) -> tuple[Region, Flow, bool]:
         feeding = [steps[wire.step] for wire in wires]
         flow = next(filter(None, (flows[step.id] for step in feeding)), None)
         return extent, flow, any(isinstance(step.node, Scan) for step in feeding)
@@ -73,19 +73,19 @@ def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
     demanded: dict[int, Region] = {}
     passes: list[Pass] = []
     # Backward, because a store holds only the region that later passes read.
-    for stage in reversed(range(max(stages) + 1)):
-        sweeps: dict[tuple[Region, Flow, bool], _Targets] = defaultdict(_Targets)
+    for depth in reversed(range(max(depths) + 1)):
+        shared: dict[tuple[Region, Flow, bool], _Targets] = defaultdict(_Targets)
         for name, wire in outputs.items():
             raster = steps[wire.step].types[wire.output]
-            if stages[wire.step] == stage and isinstance(raster, Raster):
-                sweeps[sweep([wire], raster.bounds)].outputs[name] = wire
-        for step in (step for step in steps if stages[step.id] == stage + 1):
+            if depths[wire.step] == depth and isinstance(raster, Raster):
+                shared[kind([wire], raster.bounds)].outputs[name] = wire
+        for step in (step for step in steps if depths[step.id] == depth + 1):
             if isinstance(step.node, Reduce):
-                sweeps[sweep(step.rasters.values(), step.site().region)].reduces.append(step)
+                shared[kind(step.rasters.values(), step.site().region)].reduces.append(step)
             elif step.id in demanded:
                 extent = _stored_extent(step, demanded[step.id], steps)
-                sweeps[sweep(step.rasters.values(), extent)].stores.append(step)
-        for (extent, flow, _), targets in sweeps.items():
+                shared[kind(step.rasters.values(), extent)].stores.append(step)
+        for (extent, flow, _), targets in shared.items():
             passes.append(_assemble(steps, extent, flow, targets))
             for visit in passes[-1].trace(extent):
                 if isinstance(visit.step.node, Store):
@@ -94,15 +94,15 @@ def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
     return passes[::-1]
 
 
-def _stages_and_flows(steps: list[Step]) -> tuple[list[int], list[Flow]]:
+def _depths_and_flows(steps: list[Step]) -> tuple[list[int], list[Flow]]:
     """For each step, how many passes in a row must run before it is there, and its flow."""
-    stages: list[int] = []
+    depths: list[int] = []
     flows: list[Flow] = []
     for step in steps:
-        stage = max((stages[wire.step] for wire in step.inputs), default=0)
-        stages.append(stage + isinstance(step.node, Reduce | Store))
+        depth = max((depths[wire.step] for wire in step.inputs), default=0)
+        depths.append(depth + isinstance(step.node, Reduce | Store))
         flows.append(flow_after(step.node, [flows[wire.step] for wire in step.rasters.values()]))
-    return stages, flows
+    return depths, flows
 
 
 def _stored_extent(store: Step, demanded: Region, steps: list[Step]) -> Region:

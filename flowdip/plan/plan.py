@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from flowdip.errors import BudgetError
@@ -30,10 +30,9 @@ _BATCH_VALUE_BYTES = 2**24
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A pass, and what is done around it."""
+class SizedPass(Pass):
+    """A pass with the layout that fits it in the budget, and what is done once it has ended."""
 
-    sweep: Pass
     layout: Layout
     derives: tuple[Step, ...]
     """The values that can be worked out once it has ended."""
@@ -42,6 +41,10 @@ class Stage:
     frees: tuple[int, ...]
     """The stores that no later pass reads."""
 
+    @classmethod
+    def of(cls, pass_: Pass, *sizing: Any) -> "SizedPass":
+        return cls(*(getattr(pass_, each.name) for each in fields(Pass)), *sizing)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -49,7 +52,7 @@ class Plan:
     outputs: Mapping[str, Wire]
     constants: tuple[Step, ...]
     """The values that need no pass."""
-    stages: tuple[Stage, ...]
+    passes: tuple[SizedPass, ...]
     planes: tuple[int, ...]
     batch: int
     """How many planes go through the passes together."""
@@ -104,8 +107,8 @@ class Planner:
 
         def fitted(held: int) -> tuple[list[Layout], int]:
             layouts = [
-                Sizer(sweep, self.steps, sources, sinks, batch, budget).layout(budget.memory - held)
-                for sweep in self.passes
+                Sizer(pass_, self.steps, sources, sinks, batch, budget).layout(budget.memory - held)
+                for pass_ in self.passes
             ]
             return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
 
@@ -115,12 +118,12 @@ class Planner:
             in_memory, (layouts, peak) = False, fitted(fixed)
         if peak > budget.memory:
             raise shortfall(peak, budget, zip(self.passes, layouts, strict=True), sources, sinks)
-        stages = tuple(map(Stage, self.passes, layouts, derives, keeps, frees))
+        passes = tuple(map(SizedPass.of, self.passes, layouts, derives, keeps, frees))
         return Plan(
             self.steps,
             self.outputs,
             constants,
-            stages,
+            passes,
             planes,
             batch,
             in_memory,
@@ -132,7 +135,7 @@ class Planner:
 
     def _derives(self) -> list[tuple[Step, ...]]:
         """The values to derive before the first pass, and after each."""
-        ready = {step.id: n for n, sweep in enumerate(self.passes, 1) for step in sweep.reduces}
+        ready = {step.id: n for n, pass_ in enumerate(self.passes, 1) for step in pass_.reduces}
         derives = [step for step in self.steps if isinstance(step.node, Derive)]
         for step in derives:
             ready[step.id] = max((ready[wire.step] for wire in step.values.values()), default=0)
@@ -143,19 +146,19 @@ class Planner:
 
     def _keeps(self, derives: list[tuple[Step, ...]]) -> list[frozenset[Wire]]:
         needed, keeps = frozenset(self.outputs.values()), []
-        for sweep, after in zip(self.passes[::-1], derives[::-1], strict=True):
+        for pass_, after in zip(self.passes[::-1], derives[::-1], strict=True):
             keeps.append(needed)
-            users = (*sweep.steps, *sweep.reduces, *after)
+            users = (*pass_.steps, *pass_.reduces, *after)
             needed |= {wire for step in users for wire in step.values.values()}
         return keeps[::-1]
 
     def _frees(self) -> list[tuple[int, ...]]:
         # A store that no wanted region draws on is among a pass's steps, but is never made.
-        made = {step for sweep in self.passes for step in sweep.stores}
+        made = {step for pass_ in self.passes for step in pass_.stores}
         last_read = {
             step.id: number
-            for number, sweep in enumerate(self.passes)
-            for step in sweep.steps
+            for number, pass_ in enumerate(self.passes)
+            for step in pass_.steps
             if step in made
         }
         return [
@@ -166,8 +169,8 @@ class Planner:
     def _store_bytes(self, frees: list[tuple[int, ...]]) -> int:
         held: dict[int, int] = {}
         peak = 0
-        for sweep, freed in zip(self.passes, frees, strict=True):
-            held |= {step.id: stored_bytes(step, sweep.extent) for step in sweep.stores}
+        for pass_, freed in zip(self.passes, frees, strict=True):
+            held |= {step.id: stored_bytes(step, pass_.extent) for step in pass_.stores}
             peak = max(peak, sum(held.values()))
             for store in freed:
                 held.pop(store, None)
@@ -175,8 +178,8 @@ class Planner:
 
     def _batch(self, planes: tuple[int, ...], value_bytes: int, processes: int) -> int:
         """Small planes go together, so that there is enough work to share out."""
-        area = max((sweep.extent.area for sweep in self.passes), default=1)
-        summaries = sum(summary_bytes(step) for sweep in self.passes for step in sweep.reduces)
+        area = max((pass_.extent.area for pass_ in self.passes), default=1)
+        summaries = sum(summary_bytes(step) for pass_ in self.passes for step in pass_.reduces)
         by_values = _BATCH_VALUE_BYTES // max(value_bytes + summaries, 1)
         return max(min(math.prod(planes), processes * _BATCH_PIXELS // area, by_values, 256), 1)
 

@@ -6,7 +6,7 @@ from flowdip.errors import Problem
 from flowdip.graph.endpoints import Source
 from flowdip.graph.model import Model
 from flowdip.graph.types import FILE_SPACES, Image
-from flowdip.plan.typed_graph import Program
+from flowdip.plan.typed_graph import TypedGraph
 
 _FORMS = [((1_000_000, 1_500_000), "uint8"), ((3_000_000, 2_000_000), "float32")]
 
@@ -18,7 +18,7 @@ def certain_problems(model: Model, params: dict[str, object]) -> list[Problem]:
     words in every trial that gets as far as its node.
     """
     trials = [
-        Program(model, _sources(spaces, size, dtype), params)
+        TypedGraph(model, _sources(spaces, size, dtype), params)
         for spaces in _choices(model)
         for size, dtype in _FORMS
     ]

@@ -36,8 +36,8 @@ def shortfall(
     sinks: Mapping[str, Sink],
 ) -> BudgetError:
     causes = [(budget.taken, "Python and its libraries", ""), *_of_files(sources, sinks)]
-    for sweep, layout in passes:
-        labels = ", ".join(dict.fromkeys(step.label for step in (*sweep.steps, *sweep.reduces)))
+    for pass_, layout in passes:
+        labels = ", ".join(dict.fromkeys(step.label for step in (*pass_.steps, *pass_.reduces)))
         causes.append(
             (
                 layout.tile_bytes,
@@ -46,7 +46,7 @@ def shortfall(
             )
         )
         causes += [
-            (2 * summary_bytes(step), f"the counts of {step.label}", "") for step in sweep.reduces
+            (2 * summary_bytes(step), f"the counts of {step.label}", "") for step in pass_.reduces
         ]
     size, cause, remedy = max(causes)
     enough = round_up(peak, 2**24) // 2**20 + 16

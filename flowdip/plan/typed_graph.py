@@ -16,7 +16,7 @@ from flowdip.plan.policies.base import Wired
 from flowdip.plan.steps import Read
 
 
-class Program:
+class TypedGraph:
     """What cannot be typed, for want of an input or after an error, is left out of `ports`."""
 
     def __init__(

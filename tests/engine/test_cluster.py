@@ -12,7 +12,7 @@ import tifffile
 from distributed import Client
 
 import flowdip as fd
-from flowdip.engine import cluster as cluster_module
+from flowdip.engine.scheduling import cluster as cluster_module
 from flowdip.nodes import FrequencyFilter, Threshold
 
 from support import flowdip, noise

@@ -10,11 +10,8 @@ class Meter:
     def __init__(self, plan: Plan, report: Progress | None) -> None:
         self.report = report
         work = [
-            sum(
-                v.site.region.area * v.site.result.pixel_bytes
-                for v in s.sweep.trace(s.sweep.extent)
-            )
-            for s in plan.stages
+            sum(v.site.region.area * v.site.result.pixel_bytes for v in s.trace(s.extent))
+            for s in plan.passes
         ]
         self.weights = [each / sum(work) / math.prod(plan.planes) for each in work]
         self.done = 0.0

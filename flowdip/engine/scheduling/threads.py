@@ -22,7 +22,7 @@ class Scheduler:
         return Budget(memory, taken_by(libraries), most_workers(settings), settings.tile)
 
     def check_access(self, inputs: list[Path], folders: list[Path]) -> None:
-        """Refuse to start unless all workers can read the inputs and write in the workspaces."""
+        """Refuse to start unless all workers can read the inputs and write in the folders."""
 
     def run(
         self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]

@@ -18,7 +18,7 @@ _PREFIX = ".flowdip-"
 _LOCK, _TOKEN, _KEPT = ".lock", ".token", ".kept"
 
 
-class Workspace:
+class TemporaryFolder:
     """A hidden folder in `parent`, locked for as long as its process lives.
 
     If a dead process left one of this name, it is taken over with what it holds.
@@ -62,7 +62,7 @@ class Workspace:
 
 
 def token_of(folder: Path) -> str:
-    """What tells a workspace from any other at the same path: earlier, or on another machine."""
+    """What tells a folder from any other at the same path: earlier, or on another machine."""
     try:
         return (folder / _TOKEN).read_text()
     except OSError:
@@ -94,7 +94,7 @@ def _is_ours(folder: Path) -> bool:
 
 
 def clear_orphans(parent: Path) -> None:
-    """Remove the workspaces of dead processes, except those that are kept."""
+    """Remove the temporary folders of dead processes, except those that are kept."""
     for folder in parent.glob(_PREFIX + "*"):
         with contextlib.suppress(OSError):
             # One without a token is still being made.

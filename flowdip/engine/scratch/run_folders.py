@@ -13,7 +13,7 @@ import psutil
 
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.scratch.folder import Workspace, clear_orphans, require_disk, token_of
+from flowdip.engine.scratch.folder import TemporaryFolder, clear_orphans, require_disk, token_of
 from flowdip.engine.scratch.identity import digest, file_identity, path_of, software
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.recycle import recycles
@@ -32,18 +32,18 @@ def scratch_folder(settings: Settings) -> Path:
     return folder
 
 
-class Staging(contextlib.ExitStack):
+class RunFolders(contextlib.ExitStack):
     def __init__(self, job: Job, paths: Mapping[str, Path], settings: Settings) -> None:
         super().__init__()
         self.job, self.paths, self.settings = job, paths, settings
-        self.folders: dict[str, Workspace] = {}
+        self.folders: dict[str, TemporaryFolder] = {}
         """By output. The scratch folder, if there is one, is under the empty name."""
         self.journal: Journal | None = None
         # With --resume the stores stay whole, so that a run with another budget can use them too.
         self.recycles = recycles(job.plan) and not settings.resume and settings.scheduler is None
 
     @property
-    def scratch(self) -> Workspace | None:
+    def scratch(self) -> TemporaryFolder | None:
         return self.folders.get("")
 
     def __enter__(self) -> Self:
@@ -68,10 +68,10 @@ class Staging(contextlib.ExitStack):
     def _open(self) -> None:
         plan, settings = self.job.plan, self.settings
         for name, path in self.paths.items():
-            self._add(name, Workspace(path.parent, digest([path.name]), purpose=path))
+            self._add(name, TemporaryFolder(path.parent, digest([path.name]), purpose=path))
         saved = self._saved() if self.paths else {}
         if plan.store_bytes and not plan.in_memory:
-            self._add("", Workspace(scratch_folder(settings), saved.get("scratch")))
+            self._add("", TemporaryFolder(scratch_folder(settings), saved.get("scratch")))
         for parent in {scratch_folder(settings), *(path.parent for path in self.paths.values())}:
             clear_orphans(parent)
         identity = self._identity()
@@ -83,7 +83,7 @@ class Staging(contextlib.ExitStack):
             most_bytes = math.inf if settings.resume else _CHEAP_SUMMARY_BYTES
             self.journal = Journal(self._manifest.with_name("journal"), most_bytes).open()
 
-    def _add(self, name: str, folder: Workspace) -> None:
+    def _add(self, name: str, folder: TemporaryFolder) -> None:
         self.folders[name] = folder
         self.callback(folder.close)
 
@@ -118,7 +118,7 @@ class Staging(contextlib.ExitStack):
         return sorted(token_of(folder.path) for folder in self.folders.values())
 
     def _cut(self) -> str:
-        layouts = (stage.layout for stage in self.job.plan.stages)
+        layouts = (pass_.layout for pass_ in self.job.plan.passes)
         return digest(
             [self.job.plan.budget.processes, *((each.block, each.workers) for each in layouts)]
         )
@@ -152,7 +152,7 @@ class Staging(contextlib.ExitStack):
             and former.is_dir()
             and not (self.scratch and self.scratch.path.parent == former)
         ):
-            stale = Workspace(former, saved["scratch"])
+            stale = TemporaryFolder(former, saved["scratch"])
             stale.keep(False)
             stale.close()
         needs = [

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import Load
 from flowdip.engine.tiles.tile import TilePuller, Values, call
 from flowdip.engine.tiles.values import merge
@@ -14,7 +14,7 @@ from flowdip.graph.kinds import Reduce
 from flowdip.graph.numbers import Array
 from flowdip.native.copies import copy
 from flowdip.plan.layout import source_bytes, tile_peak
-from flowdip.plan.plan import Stage
+from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Leaf, Read, Step, Wire
 from flowdip.plan.trace import Visit
 
@@ -29,10 +29,10 @@ class Carry:
 
 class BlockRunner:
     def __init__(
-        self, context: Context, stage: Stage, plane: int, values: Values, carry: Carry
+        self, context: TaskContext, pass_: SizedPass, plane: int, values: Values, carry: Carry
     ) -> None:
         self.context, self.plane, self.values, self.carry = context, plane, values, carry
-        self.sweep, self.layout = stage.sweep, stage.layout
+        self.pass_, self.layout = pass_, pass_.layout
         self._read_ahead: list[tuple[Step, Region, Load]] = []
         self._peaks: dict[tuple[Size, ...], int] = {}
         for reader in context.readers.values():
@@ -40,21 +40,21 @@ class BlockRunner:
 
     def run(self, block: Region) -> dict[str, Array]:
         """Store and summarize a block, and return its outputs as (y, x, channel)."""
-        sweep = self.sweep
+        pass_ = self.pass_
         outputs = {
-            name: self.context.writers[name].buffer(self.plane, block) for name in sweep.outputs
+            name: self.context.writers[name].buffer(self.plane, block) for name in pass_.outputs
         }
-        stores = {step: self.context.stores[step.id, self.plane] for step in sweep.stores}
+        stores = {step: self.context.stores[step.id, self.plane] for step in pass_.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         # Not an attribute: the cycle would keep summaries alive until the collector came.
-        puller = TilePuller(sweep, self.plane, self.values, self._load, self.carry.states)
+        puller = TilePuller(pass_, self.plane, self.values, self._load, self.carry.states)
         for tile, visits in self._tiles_of(block):
             arrays = puller.pull(tile, visits)
-            for name, wire in sweep.outputs.items():
+            for name, wire in pass_.outputs.items():
                 copy(arrays[wire], outputs[name][tile.within(block)].transpose(2, 0, 1))
             for step, store in stores.items():
                 store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
-            for step in sweep.reduces:
+            for step in pass_.reduces:
                 self._summarize(step, tile, arrays)
             del arrays
         for step, store in stores.items():
@@ -70,19 +70,19 @@ class BlockRunner:
     def _tiles(self, tiles: Iterable[Region]) -> Iterator[tuple[Region, list[Visit]]]:
         """Each tile with its visits, in halves where it needs more memory than was planned."""
         for tile in tiles:
-            visits = self.sweep.trace(tile)
+            visits = self.pass_.trace(tile)
             sizes = tuple(visit.site.region.size for visit in visits)
-            if self.sweep.is_uneven and sizes not in self._peaks:
-                self._peaks[sizes] = tile_peak(self.sweep, tile, visits)
+            if self.pass_.is_uneven and sizes not in self._peaks:
+                self._peaks[sizes] = tile_peak(self.pass_, tile, visits)
             peak = self._peaks.get(sizes, 0)
             halves = self._halves(tile) if peak > self.layout.tile_bytes else []
-            if halves and max(tile_peak(self.sweep, half) for half in halves) < peak:
+            if halves and max(tile_peak(self.pass_, half) for half in halves) < peak:
                 yield from self._tiles(halves)
             else:
                 yield tile, visits
 
     def _halves(self, tile: Region) -> list[Region]:
-        flow = self.sweep.flow
+        flow = self.pass_.flow
         by_rows = flow == "x" or (flow is None and tile.height >= tile.width)
         top, left, height, width = tile if by_rows else tile.transposed()
         half = height // 2
@@ -94,7 +94,7 @@ class BlockRunner:
         """One large read is much cheaper than one for each tile."""
         with contextlib.ExitStack() as stack:
             if self.layout.read_bytes and block.grid(self.layout.tile) != (1, 1):
-                visits = [v for v in self.sweep.trace(block) if isinstance(v.step.node, Leaf)]
+                visits = [v for v in self.pass_.trace(block) if isinstance(v.step.node, Leaf)]
                 for step, site, *_ in (
                     visits if source_bytes(visits) <= self.layout.read_bytes else ()
                 ):

@@ -8,11 +8,11 @@ import numpy as np
 from flowdip.engine.scheduling.gate import GATE
 from flowdip.engine.tiles.store import PanelStore
 from flowdip.io.base import Reader, Writer
-from flowdip.plan.plan import Plan, Stage
+from flowdip.plan.plan import Plan, SizedPass
 
 
 @dataclass(frozen=True)
-class Context:
+class TaskContext:
     """All that tasks need. It can be pickled; each task opens the files for itself."""
 
     name: str
@@ -25,10 +25,10 @@ class Context:
     keep_alive: Any = None
 
     @contextlib.contextmanager
-    def turn(self, stage: Stage) -> Iterator[None]:
+    def turn(self, pass_: SizedPass) -> Iterator[None]:
         """Wait until the budget has room for one more task of this pass."""
         with (
-            GATE.admit(self.name, stage.layout.workers, self.plan.libraries),
+            GATE.admit(self.name, pass_.layout.workers, self.plan.libraries),
             np.errstate(all="ignore"),
         ):
             yield

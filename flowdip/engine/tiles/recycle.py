@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from flowdip.engine.tiles.store import FileStore, PanelStore
-from flowdip.plan.plan import Plan, Stage
+from flowdip.plan.plan import Plan, SizedPass
 
 _LARGE_BYTES = 2**28
 
@@ -19,16 +19,16 @@ def recycles(plan: Plan) -> bool:
 
 
 class Recycler:
-    def __init__(self, stage: Stage, stores: Mapping[tuple[int, int], PanelStore]) -> None:
-        self.stage = stage
+    def __init__(self, pass_: SizedPass, stores: Mapping[tuple[int, int], PanelStore]) -> None:
+        self.pass_ = pass_
         # A task that carries something on may not be in the journal, and so may be needed again.
-        is_plain = not (stage.sweep.reduces or stage.sweep.is_ordered)
+        is_plain = not (pass_.reduces or pass_.is_ordered)
         self.stores = {
             step: store
             for (step, _), store in stores.items()
-            if is_plain and step in stage.frees and isinstance(store, FileStore)
+            if is_plain and step in pass_.frees and isinstance(store, FileStore)
         }
-        count = math.prod(stage.sweep.extent.grid(stage.layout.block)) if self.stores else 0
+        count = math.prod(pass_.extent.grid(pass_.layout.block)) if self.stores else 0
         self.readers = Counter(self._panels(range(count)))
 
     def after(self, blocks: range) -> None:
@@ -40,8 +40,8 @@ class Recycler:
             )
 
     def _panels(self, blocks: range) -> Iterator[tuple[int, int]]:
-        sweep, layout = self.stage.sweep, self.stage.layout
+        pass_, layout = self.pass_, self.pass_.layout
         for index in blocks:
-            for step, site, *_ in sweep.trace(sweep.extent.piece(layout.block, index)):
+            for step, site, *_ in pass_.trace(pass_.extent.piece(layout.block, index)):
                 if store := self.stores.get(step.id):
                     yield from ((step.id, panel) for panel in store.panels_of(site.region))

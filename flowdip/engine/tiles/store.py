@@ -17,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.scratch.folder import Workspace
+from flowdip.engine.scratch.folder import TemporaryFolder
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.storage.files import RawFile, create
 from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
-from flowdip.plan.plan import Stage
+from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Step, Store
 
 _SPARED_BYTES = 2**24
@@ -194,14 +194,14 @@ class FileStore(PanelStore):
 
 
 def make_stores(
-    stage: Stage, planes: Iterable[int], scratch: Workspace | None
+    pass_: SizedPass, planes: Iterable[int], scratch: TemporaryFolder | None
 ) -> dict[tuple[int, int], PanelStore]:
     """The stores that a pass writes: files in the scratch folder or, without one, in memory."""
-    extent = stage.sweep.extent
+    extent = pass_.extent
     return {
         (step.id, plane): FileStore(step, extent, scratch.path / f"store-{step.id}-{plane}")
         if scratch
         else MemoryStore(step, extent)
         for plane in planes
-        for step in stage.sweep.stores
+        for step in pass_.stores
     }

@@ -10,19 +10,19 @@ from dask.typing import Key
 
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.block import BlockRunner, Carry
-from flowdip.engine.tiles.context import Context
+from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.tile import Values
 from flowdip.engine.tiles.values import derive, merge, record
 from flowdip.graph.kinds import Reduce
 from flowdip.plan.layout import summary_bytes
-from flowdip.plan.plan import Plan, Stage
+from flowdip.plan.plan import Plan, SizedPass
 
 _MOST_TASKS = 2048
 """For one pass over one plane. Beyond that, a task takes several blocks."""
 
 
 class TaskGraph:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: TaskContext) -> None:
         self.plan, self.name = context.plan, context.name
         self.tasks: dict[Key, Any] = {}
         self.shares: dict[Key, float] = {}
@@ -41,15 +41,15 @@ class TaskGraph:
 
         What the journal has as done is left out.
         """
-        stage = self.plan.stages[number]
-        lanes = _lanes(stage, self.plan)
-        if journal and sum(map(summary_bytes, stage.sweep.reduces)) > journal.most_bytes:
+        pass_ = self.plan.passes[number]
+        lanes = _lanes(pass_, self.plan)
+        if journal and sum(map(summary_bytes, pass_.reduces)) > journal.most_bytes:
             journal = None
         count, ends = max(lane[-1].stop for lane in lanes), []
         for lane in lanes:
             # Another budget may cut the work differently, and then does not find these entries.
             entry = "-".join(
-                map(str, [plane, *stage.layout.block, len(lanes), lane[0].start, lane[0].stop])
+                map(str, [plane, *pass_.layout.block, len(lanes), lane[0].start, lane[0].stop])
             )
             last_done, carry = journal.read(entry) if journal else (-1, None)
             before = [self.constant(f"saved-{entry}", carry)] if carry else []
@@ -69,18 +69,18 @@ class TaskGraph:
         return end
 
 
-def _lanes(stage: Stage, plan: Plan) -> list[list[range]]:
+def _lanes(pass_: SizedPass, plan: Plan) -> list[list[range]]:
     """The blocks of each task, in chains of tasks that each wait for the one before.
 
     Summaries and states go down a few such chains, so that only a few exist at a time.
     """
-    sweep, workers = stage.sweep, stage.layout.workers * plan.budget.processes
-    count = math.prod(sweep.extent.grid(stage.layout.block))
+    workers = pass_.layout.workers * plan.budget.processes
+    count = math.prod(pass_.extent.grid(pass_.layout.block))
     # A task should do enough to be worth merging its summaries.
-    worthwhile = sum(map(summary_bytes, sweep.reduces)) // math.prod(stage.layout.block)
+    worthwhile = sum(map(summary_bytes, pass_.reduces)) // math.prod(pass_.layout.block)
     length = max(-(-count // max(_MOST_TASKS, 4 * workers)), min(worthwhile, count // workers))
     runs = [range(start, min(start + length, count)) for start in range(0, count, length)]
-    lanes = 1 if sweep.is_ordered else -(-workers // plan.batch) if sweep.reduces else len(runs)
+    lanes = 1 if pass_.is_ordered else -(-workers // plan.batch) if pass_.reduces else len(runs)
     return [runs[lane::lanes] for lane in range(min(lanes, len(runs)))]
 
 
@@ -88,40 +88,42 @@ def run_blocks(
     number: int,
     plane: int,
     blocks: range,
-    context: Context,
+    context: TaskContext,
     values: Values,
     before: Carry | None = None,
 ) -> Carry:
     """The task for some blocks of the pass with this number. It changes none of its arguments."""
-    stage = context.plan.stages[number]
+    pass_ = context.plan.passes[number]
     carry = Carry(states=copy.deepcopy(before.states) if before else {})
-    runner = BlockRunner(context, stage, plane, values, carry)
-    with context.turn(stage):
+    runner = BlockRunner(context, pass_, plane, values, carry)
+    with context.turn(pass_):
         for index in blocks:
-            block = stage.sweep.extent.piece(stage.layout.block, index)
+            block = pass_.extent.piece(pass_.layout.block, index)
             outputs = runner.run(block)
-            for name in stage.sweep.outputs:
+            for name in pass_.outputs:
                 context.writers[name].write(plane, block, outputs.pop(name))
         if before:
-            for step in stage.sweep.reduces:
+            for step in pass_.reduces:
                 merge(step, carry.summaries, before.summaries[step.id])
     return carry
 
 
-def end_pass(number: int, plane: int, context: Context, values: Values, *carries: Carry) -> Values:
+def end_pass(
+    number: int, plane: int, context: TaskContext, values: Values, *carries: Carry
+) -> Values:
     """The task that turns one plane's summaries into values, and derives what follows from them."""
-    stage, known = context.plan.stages[number], dict(values)
-    for step in (*stage.sweep.steps, *stage.sweep.stores):
+    pass_, known = context.plan.passes[number], dict(values)
+    for step in (*pass_.steps, *pass_.stores):
         if store := context.stores.get((step.id, plane)):
             store.rest()
-    with context.turn(stage):
-        for step in stage.sweep.reduces:
+    with context.turn(pass_):
+        for step in pass_.reduces:
             assert isinstance(step.node, Reduce)
             total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
             for carry in carries[1:]:
                 merge(step, total, carry.summaries[step.id])
             record(known, step, step.node.finish, total.pop(step.id))
-        return {w: value for w, value in derive(stage.derives, known).items() if w in stage.keeps}
+        return {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
 
 
 def _journaled(task: Callable[..., Carry], note: Callable[[Carry], None], *inputs: Any) -> Carry:

@@ -20,13 +20,13 @@ Values = Mapping[Wire, Any]
 class TilePuller:
     def __init__(
         self,
-        sweep: Pass,
+        pass_: Pass,
         plane: int,
         values: Values,
         load: Callable[[Step, Region], Array],
         states: dict[int, Any],
     ) -> None:
-        self.sweep, self.plane = sweep, plane
+        self.pass_, self.plane = pass_, plane
         self.values = values
         self.load = load
         self.states = states
@@ -38,9 +38,9 @@ class TilePuller:
             step = visit.step
             self._pieces.setdefault(step.id, []).append((visit.site.region, self._visit(visit)))
             if following is None or following.step is not step:
-                for spent in self.sweep.spent[step.id]:
+                for spent in self.pass_.spent[step.id]:
                     self._pieces.pop(spent, None)
-        results = {wire: self._view(wire, region) for wire in self.sweep.wanted}
+        results = {wire: self._view(wire, region) for wire in self.pass_.wanted}
         self._pieces.clear()
         return results
 
@@ -63,7 +63,7 @@ class TilePuller:
         node = step.node
         assert isinstance(node, Local)
         # In a pass of columns, those lie along memory. A point node can take them that way round.
-        is_point = isinstance(node, Point) and self.sweep.flow == "y"
+        is_point = isinstance(node, Point) and self.pass_.flow == "y"
         site.transposed = is_point or (
             isinstance(inner := node.wrapped(), Lines) and inner.axis == "y"
         )
@@ -117,7 +117,7 @@ class TilePuller:
         return arrays[wire.output][:, *region.within(held)]
 
     def _empty(self, channels: int, size: tuple[int, int], dtype: Any) -> Array:
-        if self.sweep.flow == "y":
+        if self.pass_.flow == "y":
             return np.empty((channels, size[1], size[0]), dtype).swapaxes(1, 2)
         return np.empty((channels, *size), dtype)
 
