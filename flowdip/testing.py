@@ -26,7 +26,7 @@ from flowdip.graph.numbers import Array, convert, white_of
 from flowdip.graph.port import Port
 from flowdip.graph.registry import registry
 from flowdip.graph.types import Image, Mask, Palette, PortType, Raster, Spectrum, Transfer
-from flowdip.io.formats.arrays import ArrayWriter
+from flowdip.io.formats.memory import ArrayWriter
 
 __all__ = ["check_graph", "check_node"]
 

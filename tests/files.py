@@ -7,7 +7,7 @@ import pyvips
 from click.testing import CliRunner
 
 from flowdip.cli.info import info
-from flowdip.io.registry import open_source
+from flowdip.io.sources import open_source
 from flowdip.io.summary import summarize
 
 from support import chain
@@ -40,8 +40,8 @@ def facts(path):
 
 def meaning(path):
     """What is known of a file's pixels, apart from how it stores them."""
-    about_storage = ("path", "format", "storage", "streams", "palette")
-    return {k: v for k, v in summarize(open_source(path)).items() if k not in about_storage}
+    about_storage = ("path", "format", "storage", "streams", "palette", "choices")
+    return {k: v for k, v in summarize(path).items() if k not in about_storage}
 
 
 def by_libvips(path, **options):

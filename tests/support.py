@@ -13,7 +13,7 @@ from click.testing import CliRunner
 import flowdip as fd
 from flowdip.cli import commands
 from flowdip.graph.endpoints import Source
-from flowdip.io.base import Reader
+from flowdip.io.reader import Reader
 
 ROOT = Path(__file__).parents[1]
 BORDERS = ["reflect", "mirror", "nearest", "wrap", "constant"]

@@ -126,6 +126,12 @@ run_options = _all_of(
     click.option("--quality", type=int, metavar="1..100", help="Of lossy outputs."),
     click.option("--pyramid", is_flag=True, help="Add reduced levels to TIFF and Zarr outputs."),
     click.option(
+        "--layout",
+        type=click.Choice(["tiles", "strips", "cog", "imagej", "xarray"], case_sensitive=False),
+        help="Of TIFF outputs; xarray is for Zarr.  [default: strips, unless large or a pyramid]",
+    ),
+    click.option("--bits", type=int, metavar="1|8", help="Of a mask in a TIFF or PNG output."),
+    click.option(
         "--optimize/--no-optimize", default=True, help="Whether to rewrite the graph for speed."
     ),
 )

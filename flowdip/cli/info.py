@@ -13,10 +13,9 @@ _UNITS = {"pixel_size": " µm", "z_step": " µm", "t_step": " s", "frame_duratio
 def info(file: str, as_json: bool) -> None:
     """Show what the image FILE holds and what its pixels mean, reading only its header."""
     from flowdip.io.formats.values import plain
-    from flowdip.io.registry import open_source
     from flowdip.io.summary import summarize
 
-    facts = plain(summarize(open_source(file)))
+    facts = plain(summarize(file))
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return

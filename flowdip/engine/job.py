@@ -1,28 +1,32 @@
 """From a graph, its inputs and the wanted outputs to a plan, without reading a pixel."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from flowdip.engine import omissions
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.resources import most_workers
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.errors import GraphError, InputError, Mismatch, Problem, suggest
+from flowdip.errors import GraphError, InputError, Mismatch, Problem, UsageError, suggest
+from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.geometry import Region
 from flowdip.graph.model import Model
 from flowdip.graph.port import Port
-from flowdip.graph.types import PortType
-from flowdip.io.base import Content, Encoding, Reader, Writer
-from flowdip.io.registry import open_source
+from flowdip.graph.types import Origin, PortType, image_of
+from flowdip.io.reader import Reader
+from flowdip.io.sources import open_source
+from flowdip.io.writer import Content, Encoding, Writer
 from flowdip.native.kernel import JIT
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
 from flowdip.plan.probe import certain_problems
 from flowdip.plan.tables import tabulated
-from flowdip.plan.typed_graph import TypedGraph, unset_params
+from flowdip.plan.typed_graph import TypedGraph, holes_key, unset_params
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,16 @@ class Job:
     readers: Mapping[str, Reader]
     writers: Mapping[str, Writer]
     rewrites: list[Rewrite]
+    omissions: Mapping[str, str]
+    """For each output that lacks something: what, in words that follow its name."""
+
+    def warn(self, names: Mapping[str, object]) -> None:
+        """Tell what the results will lack, given what users call the outputs."""
+        told = [
+            f"{names.get(name, f'output {name!r}')} {what}" for name, what in self.omissions.items()
+        ]
+        for message in (*omissions.of_nodes(self.plan.steps), *told):
+            warnings.warn(message, stacklevel=5)
 
 
 def palette_key(output: str) -> str:
@@ -88,6 +102,8 @@ class Request:
         except InputError:
             check(model, None, params)  # A wrong graph is the greater fault.
             raise
+        holes = {holes_key(name): each.holes for name, each in self.readers.items() if each.holes}
+        self.readers |= holes
         self.sources = {name: reader.source for name, reader in self.readers.items()}
         self.planes = self._planes()
         self.typed = TypedGraph(model, self.sources, params)
@@ -106,17 +122,15 @@ class Request:
         stores_in_files: bool = False,
     ) -> Job:
         """Plan the writing of each named output in its format."""
-        typed = self.typed
-        deliveries, problems = self._deliveries(typed, formats, settings)
+        encoding, typed = _encoding(settings, formats.values()), self.typed
+        capabilities = {name: each.capabilities_for(encoding) for name, each in formats.items()}
+        deliveries, problems = self._deliveries(typed, capabilities, settings)
         if self.problems or problems:
             raise GraphError(self.problems + problems)
         if settings.optimize:
             typed = TypedGraph(self.model, self.sources, self.params, optimize=True)
-            deliveries, problems = self._deliveries(typed, formats, settings)
+            deliveries, problems = self._deliveries(typed, capabilities, settings)
             assert not typed.problems + problems, "a rewrite broke a valid graph"
-        encoding = Encoding(
-            settings.compression, settings.quality, settings.pyramid, most_workers(settings)
-        )
         ports: dict[str, Port[Any]] = {}
         writers = {}
         for name, each in deliveries.items():
@@ -124,19 +138,25 @@ class Request:
                 name: each.data,
                 palette_key(name): each.palette,
                 clipped_key(name): each.clipped,
+                holes_key(name): each.holes,
             }
             ports |= {key: port for key, port in parts.items() if port}
-            content = Content(
-                each.data.type, self.planes, each.palette.type if each.palette else None
-            )
+            palette = each.palette.type if each.palette else None
+            content = Content(each.data.type, self.planes, palette, bool(each.holes), self._stack())
             writers[name] = formats[name](content, encoding)
+            if each.holes:
+                writers[holes_key(name)] = writers[name].hole_writer()
+        lacks = {
+            name: omissions.of_output(each, writers[name]) for name, each in deliveries.items()
+        }
         for reader in self.readers.values():
             # Each worker of a cluster decodes for itself, on its own disk.
             reader.scratch = None if scheduler.is_remote else settings.scratch
         planner = Planner(tabulated(ports) if settings.optimize else ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
         budget = scheduler.budget(settings, planner.libraries)
-        sources = {name: self.sources[name] for name in self.needed}
+        read = [key for name in self.needed for key in (name, holes_key(name))]
+        sources = {key: self.sources[key] for key in read if key in self.sources}
         fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)
         plan = leaving_room_to_compile(fit, budget) if JIT in planner.libraries else fit(budget)
         return Job(
@@ -147,23 +167,29 @@ class Request:
             self.readers,
             writers,
             typed.expander.rewrites,
+            {name: what for name, what in lacks.items() if what},
         )
 
     def _deliveries(
-        self, typed: TypedGraph, formats: Mapping[str, type[Writer]], settings: Settings
+        self, typed: TypedGraph, formats: Mapping[str, Capabilities], settings: Settings
     ) -> tuple[dict[str, Delivery], list[Problem]]:
         deliveries, problems = {}, []
         region = Region(*settings.region) if settings.region else None
-        for name, writer in formats.items():
+        for name, capabilities in formats.items():
             if port := typed.ports.get(self.model.outputs.get(name, "")):
                 typed.expander.label = name
                 try:
                     deliveries[name] = deliver(
-                        port, writer.capabilities, typed.expander, region, self.planes
+                        port, capabilities, typed.expander, region, self.planes
                     )
                 except Mismatch as mismatch:
                     problems.append(Problem(f"output {name!r}", str(mismatch), mismatch.mend))
         return deliveries, problems
+
+    def _stack(self) -> Origin | None:
+        """That of the first needed source that has all the planes."""
+        sources = (self.sources[name] for name in self.needed)
+        return next((image_of(s.type).origin for s in sources if s.planes == self.planes), None)
 
     def _planes(self) -> tuple[int, ...]:
         """Stacks must agree in their planes. A single plane goes with each plane of a stack."""
@@ -177,3 +203,16 @@ class Request:
             if own != planes and math.prod(own) > 1
         ]
         return planes
+
+
+def _encoding(settings: Settings, formats: Iterable[type[Writer]]) -> Encoding:
+    """Each format takes what applies to it, but a layout must apply to some."""
+    layout, workers = settings.layout, most_workers(settings)
+    if layout and not any(layout in each.layouts for each in formats):
+        suffix = ".zarr" if layout == "xarray" else ".tif"
+        raise UsageError(
+            f"no output has the layout {layout}. Mend: write a plain {suffix}, or leave it out."
+        )
+    return Encoding(
+        settings.compression, settings.quality, settings.pyramid, layout, settings.bits, workers
+    )

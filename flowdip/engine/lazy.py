@@ -31,9 +31,9 @@ from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
-from flowdip.io.base import Content
-from flowdip.io.formats.arrays import ArrayWriter, stacked
+from flowdip.io.formats.memory import ChunkWriter, stacked
 from flowdip.io.meaning.data_arrays import labeled
+from flowdip.io.writer import Content
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Wire
 
@@ -61,10 +61,9 @@ def lazy_outputs(
     request.require_valid()
     # A plan for each, so that no output waits for a pass that only another needs.
     for name in names:
-        job = request.job({name: ArrayWriter}, settings, Scheduler(), stores_in_files=True)
-        content = job.writers[name].content
-        sources = [request.sources[each] for each in request.needed]
-        arrays[name] = labeled(_array(job, name, settings), name, content, sources)
+        job = request.job({name: ChunkWriter}, settings, Scheduler(), stores_in_files=True)
+        job.warn({})
+        arrays[name] = labeled(_array(job, name, settings), name, job.writers[name].content)
     return arrays
 
 

@@ -19,6 +19,7 @@ from flowdip.errors import UsageError
 from flowdip.graph.settings import explain
 
 Compression = Literal["none", "deflate", "zstd", "lzw", "jpeg"]
+Layout = Literal["tiles", "strips", "cog", "imagej", "xarray"]
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and the share of the whole run that is finished."""
@@ -45,6 +46,10 @@ class Options(TypedDict, total=False):
     compression: Compression
     quality: int | None
     pyramid: bool
+    layout: Layout | None
+    """How a TIFF or Zarr output is laid out, for the programs that are to open it."""
+    bits: Literal[1, 8] | None
+    """The bits for each pixel of a mask in a TIFF or PNG file."""
     progress: Progress | None
 
 
@@ -74,6 +79,8 @@ class Settings(BaseModel):
     compression: Compression = "none"
     quality: int | None = Field(None, ge=1, le=100)
     pyramid: bool = False
+    layout: Layout | None = None
+    bits: Literal[1, 8] | None = None
     progress: Progress | None = None
 
     @classmethod

@@ -18,7 +18,7 @@ from flowdip.engine.scratch.run_folders import RunFolders
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
-from flowdip.io.formats.arrays import ArrayWriter
+from flowdip.io.formats.memory import ArrayWriter
 from flowdip.io.registry import writer_for
 
 _NOTABLE_CLIPPING = 0.01
@@ -79,7 +79,7 @@ def run_to_memory(
         if isinstance(writer.content.type, Raster):
             writer.allocate()
     perform(job, {}, settings, Scheduler())
-    return {name: writer.result for name, writer in writers.items()}
+    return {name: writers[name].collected() for name in names}
 
 
 def perform(
@@ -89,6 +89,7 @@ def perform(
     # Resolved, so that a link keeps pointing at the new file.
     paths = {name: Path(path).resolve() for name, path in outputs.items()}
     _check_destinations(job, paths)
+    job.warn(outputs)
     with RunFolders(job, paths, settings) as run_folders:
         inputs = list(filter(None, map(path_of, job.inputs.values())))
         scheduler.check_access(inputs, [folder.path for folder in run_folders.folders.values()])

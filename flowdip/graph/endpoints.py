@@ -1,6 +1,7 @@
 """What the planner is told about the places that pixels come from and go to."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from flowdip.graph.geometry import Size
 from flowdip.graph.numbers import Array
@@ -49,6 +50,10 @@ class Capabilities:
     palette_colors: int = 0
     palette_alpha: bool = False
     longest_side: int | None = None
+    nodata: bool = False
+    """Whether it can name a value that marks holes."""
+    hole_masks: Literal["none", "one plane", "stacks"] = "none"
+    """Whether it can keep a mask of holes beside pixels that have no value to spare for them."""
 
 
 @dataclass(frozen=True)

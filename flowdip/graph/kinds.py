@@ -89,6 +89,10 @@ class Remap(Local):
         (gathered,) = inputs.values()
         return gathered
 
+    def picks_pixels(self) -> bool:
+        """Whether each pixel is a whole pixel of the input, picked by its position alone."""
+        return type(self).compute is Remap.compute
+
     def swaps_axes(self) -> bool:
         """Whether rows of the result come from columns of the input."""
         return False

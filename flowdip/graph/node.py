@@ -105,6 +105,10 @@ class Node(BaseModel):
     def treatment(self) -> Treatment:
         return "pixel"
 
+    def keeps_units(self) -> bool:
+        """Whether its values mean what its input's do, so that a scale and offset still hold."""
+        return self.treatment() in ("copy", "average")
+
     def libraries(self, at: Site) -> tuple[str, ...]:
         """Heavy modules that the kernel imports. A run loads them before it measures its memory."""
         return ()

@@ -53,6 +53,9 @@ class Convert(Point):
     def treatment(self) -> Treatment:
         return "own"
 
+    def keeps_units(self) -> bool:
+        return self.gain == 1
+
     def compute(self, at: Site, image: Array) -> Array:
         result = convert(image, at.result.dtype, self.gain)
         if at.result.holes == "marked":

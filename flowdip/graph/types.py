@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Placement, Region, Size
+from flowdip.graph.grid import Grid
 from flowdip.graph.numbers import Array, DType, float_dtype, holds, white_of
 
 ALPHA = "alpha"
@@ -80,6 +81,7 @@ class Origin:
     white: float
     plane_dims: tuple[str, ...] = ()
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    grid: Grid | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +111,10 @@ class Image(Raster):
     """The spectrum that it is a picture of, where that is known."""
     unpadded: tuple[Size, ...] = ()
     """The size before each padding that has not been undone."""
+    values: Literal["measured", "classes", "computed"] = field(default="measured", compare=False)
+    """Whether they are still in the source's units, are its class numbers, or are neither."""
+    declares_holes: bool = field(default=False, compare=False)
+    """Whether a source says that it has holes. Any float image may have NaN without that."""
 
     @classmethod
     def plain(
@@ -252,6 +258,8 @@ class Spectrum(Spectral):
     port_name = "spectrum"
 
     norm: Norm = "backward"
+    is_spatial: bool = False
+    """Whether these are complex samples of a scene, as from radar, and so have their place."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -292,6 +300,12 @@ class Palette(Value):
     @property
     def nbytes(self) -> int:
         return self.colors * self.image.pixel_bytes
+
+
+def image_of(raster: Any) -> Image:
+    """The raster itself, or the image that a spectrum is of."""
+    image: Image = raster if isinstance(raster, Image) else raster.image
+    return image
 
 
 _BRIDGES: list[tuple[type[PortType], type[PortType], str]] = [

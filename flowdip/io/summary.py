@@ -1,20 +1,33 @@
 """All that a file's header tells, as plain values."""
 
-import base64
 import io
 from typing import Any
 
-from flowdip.io.base import Content, Reader
-from flowdip.io.formats.tiff.geo import geo_key
-from flowdip.io.meaning.attributes import describe
+from flowdip.io.choices import ChoiceNeeded, Choices
+from flowdip.io.meaning import own
+from flowdip.io.meaning.crs import Crs
+from flowdip.io.meaning.record import CRS_FIELDS
+from flowdip.io.reader import Reader
+from flowdip.io.sources import name_of, open_with
+from flowdip.io.writer import Content
 
-_PROJECTED_KEY, _GEOGRAPHIC_KEY, _USER_DEFINED = 3072, 2048, 32767
+
+def summarize(source: Any) -> dict[str, Any]:
+    """Of a file that needs a choice before it can be read, this gives only the choices."""
+    choices = Choices()
+    try:
+        facts = _facts(open_with(source, choices))
+    except ChoiceNeeded:
+        facts = {"path": name_of(source)}
+    offered = {key: options for key, options in choices.offered.items() if len(options) > 1}
+    return facts | ({"choices": offered} if offered else {})
 
 
-def summarize(reader: Reader) -> dict[str, Any]:
+def _facts(reader: Reader) -> dict[str, Any]:
     source = reader.source
     raster = source.colormap.image if source.colormap else source.type
     content = Content(raster, source.planes)
+    meaning = content.meaning
     facts = {
         "path": reader.name,
         "format": reader.format,
@@ -23,30 +36,22 @@ def summarize(reader: Reader) -> dict[str, Any]:
         "planes": dict(zip(content.plane_dims, source.planes, strict=True)),
         "shape": list(content.shape),
         "dtype": raster.dtype.name,
-        **describe(raster),
+        **own.to_attributes(meaning.but(**dict.fromkeys(CRS_FIELDS))),
+        "palette": source.colormap and len(source.colormap.colors),
+        "crs": (crs := Crs.of(meaning)) and str(crs),
+        "icc": meaning.icc and _profile_name(meaning.icc),
+        "color_table": meaning.color_table and len(meaning.color_table) // 4,
+        "mask_of_holes": reader.holes and True,
+        "streams": not source.chunk or raster.bounds.grid(source.chunk) != (1, 1),
+        "storage": reader.storage,
     }
-    if source.colormap:
-        facts["palette"] = len(source.colormap.colors)
-    if "geo_keys" in facts:
-        facts["crs"] = _crs(facts)
-    if "icc" in facts:
-        facts["icc"] = _profile_name(facts["icc"])
-    facts["streams"] = not source.chunk or raster.bounds.grid(source.chunk) != (1, 1)
-    facts["storage"] = reader.storage
-    return {key: value for key, value in facts.items() if not key.startswith("geo_")}
+    return {key: value for key, value in facts.items() if value is not None}
 
 
-def _crs(facts: dict[str, Any]) -> str:
-    code = geo_key(facts, _PROJECTED_KEY) or geo_key(facts, _GEOGRAPHIC_KEY)
-    if code and code != _USER_DEFINED:
-        return f"EPSG:{code}"
-    return str(facts.get("geo_text", "").partition("|")[0] or "user-defined")
-
-
-def _profile_name(encoded: str) -> str:
+def _profile_name(profile: bytes) -> str:
     from PIL import ImageCms
 
     try:
-        return ImageCms.getProfileDescription(io.BytesIO(base64.b64decode(encoded))).strip()
+        return ImageCms.getProfileDescription(io.BytesIO(profile)).strip()
     except ImageCms.PyCMSError:
         return "unreadable"

@@ -1,7 +1,7 @@
 """From any node to typed primitive ones: rewrites, then policies, then composites' parts."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from flowdip.errors import Mismatch
@@ -11,6 +11,7 @@ from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.rewrite import rules_for
 from flowdip.graph.signature import nouns
 from flowdip.graph.types import Raster, bridge
+from flowdip.plan.lineage import inherited, require_one_grid
 from flowdip.plan.policies import POLICIES
 from flowdip.plan.policies.base import Wired
 
@@ -79,16 +80,19 @@ class Expander:
                 return call.outputs()
         types = {name: port.type for name, port in inputs.items()}
         inferred = node.infer(**types)
-        if isinstance(node.wrapped(), Point | Window | Reduce | Scan):
-            rasters = {
-                name: each
-                for name, each in types.items()
-                if isinstance(each, Raster) and name not in node.wrapped().type_only
-            }
-            if rasters:
-                _require_same_size(rasters)
+        inner = node.wrapped()
+        rasters = {
+            name: each
+            for name, each in types.items()
+            if isinstance(each, Raster) and name not in inner.type_only
+        }
+        if isinstance(inner, Point | Window | Reduce | Scan):
+            require_one_grid(rasters)
         results = inferred if isinstance(inferred, tuple) else [inferred]
-        outputs = dict(zip(node.ports().outputs, results, strict=True))
+        outputs = {
+            name: inherited(result, inner, rasters)
+            for name, result in zip(node.ports().outputs, results, strict=True)
+        }
         alike.append(Call(node, inputs, outputs, self.label))
         return alike[-1].outputs()
 
@@ -101,16 +105,3 @@ def _check_kinds(node: Node, inputs: Wired) -> None:
     ]
     if mismatches:
         raise WrongKinds(mismatches)
-
-
-def _require_same_size(rasters: Mapping[str, Raster]) -> None:
-    """Refuse inputs that do not lie on one grid."""
-    (first, expected), *others = rasters.items()
-    for port, raster in others:
-        if raster.size != expected.size:
-            raise Mismatch(
-                port,
-                got=f"{raster.height} x {raster.width} pixels",
-                needs=f"the {expected.height} x {expected.width} of port {first!r}",
-                mend="Crop, Pad or Resize one of them",
-            )

@@ -1,6 +1,7 @@
 """Fitting a graph's output to what its format can hold."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,19 @@ import numpy as np
 from flowdip.errors import Mismatch
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.geometry import Region
-from flowdip.graph.kinds import Reduce
-from flowdip.graph.node import Site, Treatment
+from flowdip.graph.kinds import Point, Reduce
+from flowdip.graph.node import Node, Site, Treatment
 from flowdip.graph.numbers import Array, white_of
 from flowdip.graph.parts import Convert, Excerpt
 from flowdip.graph.port import Port
 from flowdip.graph.types import Image, Mask, Palette, Raster, Value, bridge
 from flowdip.plan.expand import Expander
+from flowdip.plan.policies.base import Bookkeeping
+from flowdip.plan.policies.hole_masks import Punch, is_as_read, taken_apart
 
 _ANY_RASTER = "write it to a .tif, .zarr or .npy file"
+_HOLE_IN_MASK = 127
+"""The nodata value of a mask of 0 and 255, in a format that has no other way to keep holes."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,13 @@ class Delivery:
     """If there is one, `data` are indices into it."""
     clipped: Port[Value] | None = None
     """The share of samples that an implied cast clips."""
+    holes: Port[Mask] | None = None
+    """If there is one, a mask of the holes goes beside the pixels."""
+    left_out: tuple[str, ...] = ()
+    """What the pixels had, and the format has no way to hold."""
 
 
-class ClippedShare(Reduce):
+class ClippedShare(Bookkeeping, Reduce):
     low: float
     high: float
 
@@ -50,6 +59,16 @@ class ClippedShare(Reduce):
         return total / (at.region.area * len(at.types["image"].channels))
 
 
+class MarkHoles(Point):
+    """A mask as 0 and 255, with a third value at its holes."""
+
+    def infer(self, mask: Mask, holes: Mask) -> Image:
+        return mask.stored_as(np.uint8).but(white=255, holes="marked", nodata=_HOLE_IN_MASK)
+
+    def compute(self, at: Site, mask: Array, holes: Array) -> Array:
+        return np.where(holes, np.uint8(_HOLE_IN_MASK), mask * np.uint8(255))
+
+
 def deliver(
     port: Port[Any],
     to: Capabilities,
@@ -58,26 +77,42 @@ def deliver(
     planes: tuple[int, ...],
 ) -> Delivery:
     """What to write for `port`. It raises Mismatch if the format cannot hold that."""
-
-    def through(node: Any, image: Port[Any]) -> Port[Any]:
-        return next(iter(expander.expand(node, {"image": image}).values()))
-
-    def cropped(image: Port[Any]) -> Port[Any]:
-        return through(Excerpt(region=region), image) if region else image
-
     if not isinstance(port.type, Raster):
         if not to.values:
             raise _refusal(to, port.type.noun, "an image", "write it to a .json file")
         return Delivery(port)
-    whole, port = port, cropped(port)
+    if region:
+        port = _through(expander, Excerpt(region=region), port)
     _check(port.type, to, planes)
-    if whole.node.palette_ports:
-        indices, palette = (whole.call.inputs[name] for name in whole.node.palette_ports)
+    pixels, holes = taken_apart(port)
+    if pixels.node.palette_ports:
+        indices, palette = (pixels.call.inputs[name] for name in pixels.node.palette_ports)
         if _holds_palette(to, palette.type):
-            return Delivery(cropped(indices), palette)
+            holes = None if indices.type.holes == "marked" else holes
+            return _with_holes(Delivery(indices, palette), holes, to, planes)
+    delivery = _in_a_dtype_of(to, port, expander)
+    if pixels.node.palette_ports and pixels.type.values == "classes" and not to.values:
+        numbers = "the class numbers (end the input's name in #palette=indices to write those)"
+        delivery = replace(delivery, left_out=(numbers,))
+    as_read = is_as_read(delivery.data) and to.dtypes is None
+    data, holes = taken_apart(delivery.data)
+    if holes and not _holds_hole_mask(to, planes):
+        if isinstance(data.type, Mask) and to.nodata:
+            data, holes = expander.add(MarkHoles(), mask=data, holes=holes), None
+        elif as_read and not isinstance(data.type, Mask):
+            data, holes = expander.add(Punch(to_floats=True), image=data, holes=holes), None
+    return _with_holes(replace(delivery, data=data), holes, to, planes)
+
+
+def _through(expander: Expander, node: Node, image: Port[Any]) -> Port[Any]:
+    return next(iter(expander.expand(node, {"image": image}).values()))
+
+
+def _in_a_dtype_of(to: Capabilities, port: Port[Any], expander: Expander) -> Delivery:
     image = port.type
-    if isinstance(image, Mask) and not to.masks:
-        return Delivery(through(Convert(dtype="uint8", white=255, gain=255), port))
+    if isinstance(image, Mask):
+        to_bytes = Convert(dtype="uint8", white=255, gain=255)
+        return Delivery(port if to.masks else _through(expander, to_bytes, port))
     if to.dtypes is None or (
         image.dtype.name in to.dtypes and image.white == white_of(image.dtype)
     ):
@@ -86,11 +121,22 @@ def deliver(
     depth = image.white if image.white > 1 else white_of(image.origin.dtype)
     dtype = next((each for each in to.dtypes if white_of(each) >= depth), to.dtypes[-1])
     gain = white_of(dtype) / image.white
-    cast = through(Convert(dtype=dtype, white=white_of(dtype), gain=gain), port)
+    cast = _through(expander, Convert(dtype=dtype, white=white_of(dtype), gain=gain), port)
     margin = 0.5 / gain
-    return Delivery(
-        cast, clipped=through(ClippedShare(low=-margin, high=image.white + margin), port)
-    )
+    outside = ClippedShare(low=-margin, high=image.white + margin)
+    return Delivery(cast, clipped=_through(expander, outside, port))
+
+
+def _with_holes(
+    delivery: Delivery, holes: Port[Mask] | None, to: Capabilities, planes: tuple[int, ...]
+) -> Delivery:
+    if holes is None or _holds_hole_mask(to, planes):
+        return replace(delivery, holes=holes)
+    return replace(delivery, left_out=(*delivery.left_out, "the holes"))
+
+
+def _holds_hole_mask(to: Capabilities, planes: tuple[int, ...]) -> bool:
+    return to.hole_masks == "stacks" or (to.hole_masks == "one plane" and math.prod(planes) == 1)
 
 
 def _holds_palette(to: Capabilities, palette: Palette) -> bool:

@@ -13,7 +13,13 @@ from flowdip.graph.settings import REQUIRED, params_in, substitute
 from flowdip.graph.types import Image, Palette
 from flowdip.plan.expand import Expander, WrongKinds
 from flowdip.plan.policies.base import Wired
+from flowdip.plan.policies.hole_masks import FindHoles, Punch, WithHoles
 from flowdip.plan.steps import Read
+
+
+def holes_key(name: str) -> str:
+    """What the plan calls the mask of an input's or output's holes. No user's name has a dot."""
+    return f"{name}.holes"
 
 
 class TypedGraph:
@@ -33,18 +39,24 @@ class TypedGraph:
         """The labels of the nodes and inputs whose types were looked at."""
         self.mistyped: dict[Problem, str] = {}
         """The problems that were found by that, each with its label."""
-        inputs = {name: self._read(name, source) for name, source in sources.items()}
+        inputs = {name: self._read(name, sources) for name in sources if name in model.inputs}
         self.ports = self._graph(model, inputs, params, "")
         """By source: `name` or `id.port`."""
 
-    def _read(self, name: str, source: Source) -> Port[Any]:
-        add, self.expander.label = self.expander.add, name
-        port = add(Read(name=name, type=source.type))
-        if source.colormap is None:
-            return port
-        palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
-        colors = add(Constant(of=palette, value=source.colormap.colors))
-        return add(PaletteLookup(), indices=port, palette=colors)
+    def _read(self, name: str, sources: Mapping[str, Source]) -> Port[Any]:
+        add, self.expander.label, source = self.expander.add, name, sources[name]
+        stored = port = add(Read(name=name, type=source.type))
+        mask, holes = sources.get(holes_key(name)), None
+        if source.colormap:
+            palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
+            colors = add(Constant(of=palette, value=source.colormap.colors))
+            port = add(PaletteLookup(), indices=stored, palette=colors)
+            holes = add(FindHoles(), image=stored) if stored.type.holes == "marked" else None
+        if mask and isinstance(port.type, Image):
+            holes = add(Read(name=holes_key(name), type=mask.type))
+        if holes and port.type.dtype.kind == "f":
+            return add(Punch(to_floats=True), image=port, holes=holes)
+        return add(WithHoles(as_read=True), image=port, holes=holes) if holes else port
 
     def _graph(
         self, model: Model, inputs: Wired, given: Mapping[str, Any], prefix: str

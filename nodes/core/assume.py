@@ -29,6 +29,9 @@ class Assume(Composite):
     nodata: float | None = Field(
         None, description="The value that marks a missing pixel.", examples=[0]
     )
+    placed: bool = Field(
+        True, description="If false, its pixels pair with those of any image, wherever that lies."
+    )
 
     def build(self, image: Port[Image]) -> Port[Image]:
         declared = image.type
@@ -41,7 +44,10 @@ class Assume(Composite):
                 needs = f"a value that {declared.dtype} can hold"
                 mend = "give the value that marks holes in this image"
                 raise Mismatch("nodata", got=f"{self.nodata:g}", needs=needs, mend=mend)
-            declared = declared.but(holes="marked", nodata=self.nodata)
+            declared = declared.but(holes="marked", nodata=self.nodata, declares_holes=True)
+        if not self.placed:
+            origin = dataclasses.replace(declared.origin, grid=None)
+            declared = declared.but(origin=origin)
         return image >> Retype(to=declared)
 
 

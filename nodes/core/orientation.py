@@ -27,6 +27,9 @@ class Flip(Remap):
             left=region.left if across > 0 else at.result.width - region.right,
         )
 
+    def picks_pixels(self) -> bool:
+        return True
+
     def workspace(self, at: Site, area: int) -> int:
         return 0
 
@@ -65,6 +68,9 @@ class _Transpose(Remap):
 
     def needs(self, at: Site) -> Region:
         return at.region.transposed()
+
+    def picks_pixels(self) -> bool:
+        return True
 
     def workspace(self, at: Site, area: int) -> int:
         return 0

@@ -22,7 +22,8 @@ class Resize(Composite):
     linear, cubic (Keys, a = -0.5) and lanczos (three lobes) are those of Pillow: weights that fall
     outside the image are left out, and the rest add up to 1. area weighs each old pixel by how much
     of it the new one covers. nearest picks pixels and keeps the dtype, unless it shrinks with
-    antialias: then it takes the mean of the old pixels whose centers lie in the new one.
+    antialias: then it takes the mean of the old pixels whose centers lie in the new one. From a map
+    of classes or labels it always picks.
     """
 
     scale: PerAxis[PositiveFloat] | None = Field(
@@ -46,7 +47,8 @@ class Resize(Composite):
         height, width = self.size or self._scaled(given.size)
         down = Taps(given.height, height, self.method, self.antialias)
         across = Taps(given.width, width, self.method, self.antialias)
-        if self.method == "nearest" and down.stretch == across.stretch == 1:
+        picks = down.stretch == across.stretch == 1 or given.values == "classes"
+        if self.method == "nearest" and picks:
             return image >> _Pick(size=(height, width))
         if down.width * across.width > _MOST_TAPS_IN_TILES:
             return image >> _Squeeze(axis="x", taps=across) >> _Squeeze(axis="y", taps=down)
@@ -71,6 +73,9 @@ class _Pick(Remap):
         top, left = self._picks(at, region.top, region.left)
         bottom, right = self._picks(at, region.bottom - 1, region.right - 1)
         return Region.between(int(top), int(left), int(bottom) + 1, int(right) + 1)
+
+    def picks_pixels(self) -> bool:
+        return True
 
     def compute(self, at: Site, image: Array) -> Array:
         rows, columns = self._picks(at, at.y[:, 0], at.x[0])

@@ -76,6 +76,9 @@ class PadAxis(Remap):
             )
         return Patch(self._runs(top, top + height, image.height), (Run(left, width),), self.value)
 
+    def picks_pixels(self) -> bool:
+        return True
+
     def workspace(self, at: Site, area: int) -> int:
         return 0
 

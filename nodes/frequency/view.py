@@ -1,6 +1,7 @@
 import numpy as np
 
 from flowdip import Array, Composite, Image, Lines, Point, Port, Site, Transfer, Value
+from flowdip.graph.types import Spectrum
 from flowdip.toolkit import ALPHA, Spectral
 
 from ..intensity.summaries import Extremes
@@ -26,6 +27,8 @@ def picture_type(spectrum: Spectral) -> Image:
     plain = Image.plain(
         spectrum.size, len(spectrum.channels), np.finfo(spectrum.dtype).dtype, space=space
     )
+    if isinstance(spectrum, Spectrum) and spectrum.is_spatial:
+        return plain.but(white=source.white, origin=source.origin, placement=source.placement)
     # The source's coordinates and georeferencing mean nothing here.
     origin = type(source.origin)(source.origin.dtype, source.origin.white, source.origin.plane_dims)
     return plain.but(

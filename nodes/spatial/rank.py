@@ -28,6 +28,9 @@ class _Selection(Box):
     def workspace(self, at: Site, area: int) -> int:
         return order.BYTES_PER_PIXEL * area + order.HISTOGRAM_BYTES
 
+    def keeps_units(self) -> bool:
+        return True
+
     def compute(self, at: Site, image: Array) -> Array:
         image = image.astype(at.result.dtype, copy=False)
         result = np.empty(at.shape, image.dtype)

@@ -17,7 +17,7 @@ from psd_tools import PSDImage
 import flowdip as fd
 from flowdip.cli import commands
 from flowdip.io.formats.common import vips
-from flowdip.io.registry import open_source
+from flowdip.io.sources import open_source
 from flowdip.io.storage import folders
 from flowdip.nodes import Flip
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageSequence
 import flowdip as fd
 from flowdip.io.formats import jpeg
 from flowdip.io.formats.common import vips
-from flowdip.io.registry import open_source
+from flowdip.io.sources import open_source
 
 from files import by_libvips, facts, read, write
 from support import apply, noise, public_file

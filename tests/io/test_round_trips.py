@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flowdip as fd
-from flowdip.io.base import Content, Encoding
-from flowdip.io.registry import open_source, writer_for
+from flowdip.io.registry import writer_for
+from flowdip.io.sources import open_source
+from flowdip.io.writer import Content, Encoding
 from flowdip.nodes import DFT, IDFT, Center, ColorConvert, FilterH, Pad, Threshold, Unpad
 
 from files import by_libvips, read, write

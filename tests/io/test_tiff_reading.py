@@ -14,7 +14,7 @@ from PIL import Image
 
 import flowdip as fd
 from flowdip.io.formats.tiff.pages import Page
-from flowdip.io.registry import open_source
+from flowdip.io.sources import open_source
 from flowdip.nodes import ColorConvert, GaussianBlur
 
 from files import by_libvips, facts, read, write

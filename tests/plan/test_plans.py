@@ -12,7 +12,7 @@ from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.tasks import TaskGraph
 from flowdip.graph.endpoints import Source
-from flowdip.io.base import Reader
+from flowdip.io.reader import Reader
 
 from support import chain
 

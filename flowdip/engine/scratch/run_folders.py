@@ -21,6 +21,7 @@ from flowdip.errors import UsageError
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30
+_OF_ENCODING = ("compression", "quality", "pyramid", "layout", "bits")
 
 
 def scratch_folder(settings: Settings) -> Path:
@@ -102,7 +103,7 @@ class RunFolders(contextlib.ExitStack):
             return {}
         from dask.base import tokenize
 
-        options = (settings.region, settings.compression, settings.quality, settings.pyramid)
+        options = (settings.region, *(getattr(settings, name) for name in _OF_ENCODING))
         return {
             "the version of flowdip or a plugin": digest([software()]),
             "a parameter": digest(sorted(job.params.items())),

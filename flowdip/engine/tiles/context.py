@@ -7,7 +7,8 @@ import numpy as np
 
 from flowdip.engine.scheduling.gate import GATE
 from flowdip.engine.tiles.store import PanelStore
-from flowdip.io.base import Reader, Writer
+from flowdip.io.reader import Reader
+from flowdip.io.writer import Writer
 from flowdip.plan.plan import Plan, SizedPass
 
 

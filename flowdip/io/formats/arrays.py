@@ -1,32 +1,34 @@
-"""NumPy arrays, dask arrays and DataArrays as sources, and NumPy arrays as results."""
+"""NumPy arrays, dask arrays and DataArrays as sources."""
 
 from typing import Any
 
 import numpy as np
 
 from flowdip.errors import InputError
-from flowdip.graph.endpoints import Capabilities, Sink, Source
+from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Content, Encoding, Reader, Writer
-from flowdip.io.meaning.attributes import interpret, split_shape
+from flowdip.io.choices import Choices
+from flowdip.io.meaning import own
+from flowdip.io.meaning.axes import split_shape
+from flowdip.io.meaning.rasters import interpret
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.reader import Reader
 
 CHANNEL_DIMS = ("channel", "band", "c", "rgb")
 
 
 class ArrayReader(Reader):
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: Any, choices: Choices) -> None:
         if not (hasattr(array, "shape") and hasattr(array, "dtype")):
             raise InputError(f"it is a {type(array).__name__}, not a path, an array or a DataArray")
-        labels: dict[str, Any] = {}
-        attributes: dict[str, Any] = {}
-        has_channels = None
+        meaning, has_channels = Meaning(), None
         if hasattr(array, "dims"):
             array, has_channels = _in_standard_order(array)
-            attributes, labels = _attributes_and_labels(array, has_channels)
+            meaning = _meaning(array, has_channels)
             array = array.data if array.chunks else array.variable
         planes, size, channels = split_shape(array.shape, has_channels)
-        raster = interpret(size, channels, np.dtype(array.dtype), attributes, **labels)
+        raster = interpret(size, channels, np.dtype(array.dtype), meaning)
         chunk, decode_bytes = None, 0
         if self._is_dask(array):
             chunk = array.chunksize[len(planes)], array.chunksize[len(planes) + 1]
@@ -55,18 +57,22 @@ def _in_standard_order(array: Any) -> tuple[Any, bool | None]:
     return array.transpose(..., "y", "x", *channel), bool(channel)
 
 
-def _attributes_and_labels(array: Any, has_channels: bool | None) -> tuple[Any, Any]:
-    from flowdip.io.meaning.recognition import recognized
-
-    attributes = recognized(array.attrs)
-    others = {key: value for key, value in array.attrs.items() if key not in attributes}
+def _meaning(array: Any, has_channels: bool | None) -> Meaning:
+    meaning = own.from_attributes(array.attrs)
+    others = {key: value for key, value in array.attrs.items() if key not in meaning.stated()}
     if has_channels and array.dims[-1] in array.coords:
-        attributes["channels"] = array.coords[array.dims[-1]].values.tolist()
+        meaning = meaning.but(channels=array.coords[array.dims[-1]].values.tolist())
     if has_channels and array.dims[-1] == "band":
-        attributes.setdefault("space", "bands")
-    if "transform" in attributes:
-        attributes["transform"] = _transform(array, attributes["transform"])
-    return attributes, _labels(array, has_channels, others)
+        meaning = meaning.but(space=meaning.space or "bands")
+    if meaning.transform:
+        meaning = meaning.but(transform=_transform(array, list(meaning.transform)))
+    count = len(split_shape(array.shape, has_channels)[0])
+    return meaning.but(
+        plane_dims=array.dims[:count],
+        dims=array.dims[count:],
+        coords={name: coordinate.variable for name, coordinate in array.coords.items()},
+        attrs=others,
+    )
 
 
 def _transform(array: Any, stated: list[float]) -> list[float]:
@@ -86,52 +92,3 @@ def _step_and_start(centers: Array, step: float, start: float) -> tuple[float, f
     if len(centers) > 1:
         step = float(centers[-1] - centers[0]) / (len(centers) - 1)
     return step, float(centers[0]) - step / 2
-
-
-def _labels(array: Any, has_channels: bool | None, attrs: dict[Any, Any]) -> dict[str, Any]:
-    count = len(split_shape(array.shape, has_channels)[0])
-    metadata = {
-        "dims": array.dims[count:],
-        "coords": {name: coordinate.variable for name, coordinate in array.coords.items()},
-        "attrs": attrs,
-    }
-    return {"plane_dims": array.dims[:count], "metadata": metadata}
-
-
-class ArrayWriter(Writer):
-    """Collects a result in this process's memory."""
-
-    capabilities = Capabilities("an array", values=True, masks=True)
-
-    def __init__(self, content: Content, encoding: Encoding) -> None:
-        super().__init__(content, encoding)
-        self.result: Any = None
-
-    def sink(self) -> Sink:
-        return Sink()
-
-    def allocate(self) -> None:
-        self.result = np.empty(self.content.shape, self.content.type.dtype)
-
-    def buffer(self, plane: int, region: Region) -> Array:
-        if self.result is None:
-            return super().buffer(plane, region)
-        planes: Array = self.result.reshape(self.content.plane_count, *self.content.type.size, -1)
-        return planes[(plane, *region.slices)]
-
-    def write(self, plane: int, region: Region, pixels: Array) -> None:
-        """They are in their place already."""
-
-    def finish(self, values: list[Any]) -> None:
-        if values:
-            self.result = stacked(values, self.content) if self.content.planes else values[0]
-
-
-def stacked(values: list[Any], content: Content) -> Array:
-    """Each plane's value, in an array whose leading axes are the planes."""
-    if content.type.shape is not None:
-        return np.array(values, content.type.dtype).reshape(content.planes + content.type.shape)
-    objects = np.empty(len(values), object)
-    for index, value in enumerate(values):
-        objects[index] = value
-    return objects.reshape(content.planes)

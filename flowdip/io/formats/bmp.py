@@ -9,10 +9,11 @@ from PIL.BmpImagePlugin import BmpImageFile
 from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Content, Encoding, Reader
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.guards import require_room
 from flowdip.io.formats.common.pillow import StillReader, save_options, to_picture
+from flowdip.io.reader import Reader
+from flowdip.io.writer import Content, Encoding
 
 _LARGEST_BYTES = 2**32 - 2**20
 _OLD_HEADER_BYTES = 12

@@ -10,7 +10,7 @@ import numpy as np
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.guards import require_extra
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.meaning.attributes import image_type
+from flowdip.io.meaning.rasters import image_type
 
 _SRGB_CURVE = (2.4, 12.92)
 _ORIENTATIONS = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}

@@ -11,10 +11,10 @@ from PIL import GifImagePlugin
 from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader
 from flowdip.io.formats.common.gathering import GatheringWriter
 from flowdip.io.formats.common.pillow import AnimationReader, StillReader, to_picture
-from flowdip.io.meaning.palettes import as_rgb, metadata_of
+from flowdip.io.meaning.palettes import as_rgb
+from flowdip.io.reader import Reader
 
 _TRAILER, _EXTENSION, _FRAME = b";", b"!", b","
 _CLEAR_AFTERWARDS = 2
@@ -68,7 +68,7 @@ class GifWriter(GatheringWriter):
     def finish(self, values: list[Any]) -> None:
         """Frame by frame, since Pillow's own `save` holds them all, and drops repeated ones."""
         count, losses = self.content.plane_count, set[str]()
-        timing = {"duration": metadata_of(self.content).get("frame_duration", 100)}
+        timing = {"duration": self.content.meaning.frame_duration or 100}
         with self.path.open("wb") as file:
             for plane in range(count):
                 pixels = self.written(plane, self.content.type.bounds)

@@ -9,12 +9,15 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
-from flowdip.io.base import DEFAULT_QUALITY, Reader
 from flowdip.io.formats.common import vips
 from flowdip.io.formats.common.gathering import GatheringWriter
 from flowdip.io.formats.common.guards import require_room
-from flowdip.io.formats.common.pillow import StillReader, exif_orientation, save_options, type_of
-from flowdip.io.meaning.metadata import INCH, pixel_size_from
+from flowdip.io.formats.common.pillow import StillReader, save_options, type_of
+from flowdip.io.meaning import exif
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import INCH, from_resolution
+from flowdip.io.reader import Reader
+from flowdip.io.writer import DEFAULT_QUALITY
 
 _MOST_PIXELS_PER_BYTE = 8 * 64
 """Each block of 8 x 8 takes at least one bit."""
@@ -27,24 +30,24 @@ _INTERVAL, _END = b"\xff\xdd\0\x04", b"\xff\xd9"
 def open_jpeg(path: Path) -> Reader:
     with JpegImageFile(path) as jpeg:
         require_room(path.stat().st_size, jpeg.width * jpeg.height, _MOST_PIXELS_PER_BYTE)
-        attributes = {"pixel_size": _pixel_size(jpeg)}
-        image = type_of(jpeg, jpeg.mode, **attributes)
+        meaning = _resolution(jpeg)
+        image = type_of(jpeg, jpeg.mode, meaning)
         if jpeg.info.get("progressive"):
             # No decoder can give a row before it holds the coefficients of all.
-            return StillReader(path, jpeg, attributes=attributes, extra_bytes=2 * image.nbytes)
+            return StillReader(path, jpeg, meaning=meaning, extra_bytes=2 * image.nbytes)
         if not vips.should_stream(image):
-            return StillReader(path, jpeg, attributes=attributes, remedy=vips.REMEDY)
+            return StillReader(path, jpeg, meaning=meaning, remedy=vips.REMEDY)
         reader = vips.VipsReader(path, "jpegload", image)
-        reader.orientation = exif_orientation(jpeg.info.get("exif"))
+        reader.orientation = exif.orientation(exif.parsed(jpeg.info.get("exif")))
         return reader
 
 
-def _pixel_size(jpeg: Any) -> list[float] | None:
+def _resolution(jpeg: Any) -> Meaning:
     if unit := {1: INCH, 2: 1e4}.get(jpeg.info.get("jfif_unit")):
         x, y = jpeg.info["jfif_density"]
     else:
         unit, (x, y) = INCH, jpeg.info.get("dpi", (0, 0))
-    return pixel_size_from(y, x, unit)
+    return from_resolution(y, x, unit)
 
 
 class JpegWriter(GatheringWriter):

@@ -13,8 +13,8 @@ from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.guards import quietly
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.meaning.attributes import image_type
-from flowdip.io.meaning.metadata import carried
+from flowdip.io.meaning.rasters import image_type
+from flowdip.io.meaning.record import Meaning
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _CMYK = b"\x01\0\0\0\0\0\x0c"
@@ -31,14 +31,12 @@ class Jpeg2000Reader(WholeReader):
             channels, depth = boxes[b"pclr"][2:4]
         bits, is_signed, color = depth % 128 + 1, depth >= 128, boxes.get(b"colr", b"")
         dtype = np.dtype(f"{'i' if is_signed else 'u'}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
-        image = image_type(
-            (bottom - top, right - left),
-            channels,
-            dtype,
+        meaning = Meaning(
             space="cmyk" if color == _CMYK else "gray" if channels < 3 else None,
             white=2 ** (bits - is_signed) - 1,
             icc=color[3:] if color[:1] in (b"\x02", b"\x03") else None,
         )
+        image = image_type((bottom - top, right - left), channels, dtype, meaning)
         super().__init__(path, image, extra_bytes=_WORK_BYTES * image.bounds.area * channels)
 
     def decode(self, plane: int) -> Array:
@@ -80,7 +78,7 @@ class Jpeg2000Writer(WholeWriter):
             planar=False,
             numthreads=1,
         )
-        profile = carried(self.content.type).get("icc")
+        profile = self.content.meaning.icc
         self.path.write_bytes(_with_profile(bytes(data), profile) if profile else data)
 
 

@@ -10,35 +10,39 @@ from numpy.lib import format as npy
 from flowdip.graph.endpoints import Capabilities, Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader
+from flowdip.io.choices import Choices
 from flowdip.io.formats.common.gathering import RawWriter
 from flowdip.io.formats.common.guards import require_room
-from flowdip.io.meaning.attributes import interpret, split_shape
-from flowdip.io.storage.files import RawFile, RawImage
+from flowdip.io.meaning.axes import split_shape
+from flowdip.io.meaning.rasters import interpret
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.reader import Reader
+from flowdip.io.storage.files import ByteRanges, RawFile, RawImage
+from flowdip.io.storage.location import Location
 
 
 class NpyReader(Reader):
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
+    def __init__(self, location: Location, choices: Choices) -> None:
+        with location.open() as file:
             is_old = npy.read_magic(file) == (1, 0)
             read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
             shape, self.is_fortran, self.dtype = read_header(file)
             self.offset = file.tell()
         planes, size, channels = split_shape(shape)
-        raster = interpret(size, channels, self.dtype, {})
-        require_room(path.stat().st_size - self.offset, math.prod(shape) * self.dtype.itemsize)
-        self.path = path
-        super().__init__(str(path), Source(raster, planes))
+        raster = interpret(size, channels, self.dtype, Meaning())
+        require_room(location.size() - self.offset, math.prod(shape) * self.dtype.itemsize)
+        self.location = location
+        super().__init__(str(location), Source(raster, planes))
 
     def load(self, plane: int, region: Region) -> Array:
         raster = self.source.type
-        with RawFile(self.path) as file:
+        with self.location.ranges() as file:
             if self.is_fortran:
                 return self._load_columns(file, plane, region)
             rows = RawImage(self.offset, raster.width, len(raster.channels), self.dtype)
             return rows.read(file, region.moved(plane * raster.height, 0))
 
-    def _load_columns(self, file: RawFile, plane: int, region: Region) -> Array:
+    def _load_columns(self, file: ByteRanges, plane: int, region: Region) -> Array:
         """In Fortran order the file is (channel, x, y, planes in reverse)."""
         raster, planes = self.source.type, self.source.planes
         columns = RawImage(self.offset, raster.height, math.prod(planes), self.dtype)

@@ -3,7 +3,7 @@
 import os
 import struct
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from flowdip.errors import InputError
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, convert
-from flowdip.graph.types import FILE_SPACES
-from flowdip.io.base import Reader
+from flowdip.graph.types import FILE_SPACES, image_of
 from flowdip.io.formats.common.guards import require_room
-from flowdip.io.meaning.attributes import image_type
-from flowdip.io.meaning.metadata import INCH, image_of, pixel_size_from
 from flowdip.io.meaning.palettes import colormap_of
+from flowdip.io.meaning.rasters import image_type
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import INCH, from_resolution
+from flowdip.io.reader import Reader
 from flowdip.io.storage.files import RawFile
 
 _INDEXED = 2
@@ -52,8 +53,8 @@ class PsdReader(Reader):
         require_room(size, int(self.starts[-1]))
         colors = len(FILE_SPACES[_SPACES[mode]])
         channels = colors + (is_transparent and stored > colors)
-        attributes = _attributes(resources) | {"space": _SPACES[mode]}
-        image = image_type((height, width), channels, _DTYPES[depth], **attributes)
+        meaning = _meaning(resources).but(space=_SPACES[mode])
+        image = image_type((height, width), channels, _DTYPES[depth], meaning)
         table = np.frombuffer(palette, np.uint8).reshape(3, -1).T if mode == _INDEXED else None
         colormap = None if table is None else colormap_of(table, image)
         rows = max(_CHUNK_BYTES // (width * image.pixel_bytes), 1)
@@ -124,6 +125,6 @@ def _skip_layers(file: BinaryIO, word: int) -> bool:
     return is_transparent
 
 
-def _attributes(resources: dict[int, bytes]) -> dict[str, Any]:
+def _meaning(resources: dict[int, bytes]) -> Meaning:
     x, y = struct.unpack_from(">I4xI", resources.get(_RESOLUTION, bytes(12)))
-    return {"pixel_size": pixel_size_from(y, x, INCH * 2**16), "icc": resources.get(_PROFILE)}
+    return from_resolution(y, x, INCH * 2**16).but(icc=resources.get(_PROFILE))

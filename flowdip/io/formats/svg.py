@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from flowdip.graph.numbers import Array
+from flowdip.graph.types import image_of
 from flowdip.io.formats.common import vips
 from flowdip.io.formats.common.sequential import SequentialReader
-from flowdip.io.meaning.attributes import image_type
-from flowdip.io.meaning.metadata import image_of
+from flowdip.io.meaning.rasters import image_type
 
 _RENDERED_ROWS = 2000
 """libvips draws squares of this side, and keeps two rows of them."""

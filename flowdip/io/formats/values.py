@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.io.base import Writer
+from flowdip.io.writer import Writer
 
 
 class JsonWriter(Writer):

@@ -6,9 +6,9 @@ from PIL.WebPImagePlugin import WebPImageFile
 
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.pillow import AnimationReader, StillReader, save_options, to_picture
+from flowdip.io.reader import Reader
 
 
 def open_webp(path: Path) -> Reader:

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from flowdip.graph.endpoints import Source
-from flowdip.graph.types import Image, Origin, Raster
-from flowdip.io.base import Content
-from flowdip.io.meaning.attributes import describe
-from flowdip.io.meaning.metadata import default_plane_dims, image_of
+from flowdip.graph.types import Image, Origin, Raster, image_of
+from flowdip.io.meaning import own
+from flowdip.io.meaning.axes import default_plane_dims
+from flowdip.io.meaning.rasters import meaning_of
+from flowdip.io.writer import Content
 
 
-def labeled(data: Any, name: str, content: Content, sources: list[Source]) -> xr.DataArray:
-    stack = next((image_of(s.type).origin for s in sources if s.planes == content.planes), None)
+def labeled(data: Any, name: str, content: Content) -> xr.DataArray:
+    stack = content.stack
     count = len(content.planes)
     dims = list(stack.plane_dims if stack and stack.plane_dims else default_plane_dims(count))
     coords = _coords_on(stack, set(dims)) if stack else {}
@@ -28,7 +28,7 @@ def labeled(data: Any, name: str, content: Content, sources: list[Source]) -> xr
         given = origin.metadata.get("coords", {}).get(dims[-1])
         is_same = given is not None and tuple(map(str, given.values.ravel())) == raster.channels
         coords[dims[-1]] = given if is_same else list(raster.channels)
-    described = describe(raster)
+    described = own.to_attributes(meaning_of(raster))
     if isinstance(raster, Image) and not raster.of_frequencies:
         coords |= _map_coords(described.get("transform"), raster, own_dims[:2])
         coords |= _spatial_coords(raster, own_dims[:2])

@@ -7,9 +7,11 @@ from xml.etree.ElementTree import Element, SubElement
 
 from flowdip.errors import UsageError
 from flowdip.graph.numbers import DType
-from flowdip.io.base import Content
-from flowdip.io.meaning.metadata import MICROMETERS, SECONDS, carried, image_of, measure
+from flowdip.graph.types import image_of
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import MICROMETERS, SECONDS, measure
 from flowdip.io.meaning.xml_text import xml_text
+from flowdip.io.writer import Content
 
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _PIXEL_TYPES = {
@@ -66,7 +68,7 @@ def to_xml(content: Content, samples: int, own: dict[str, Any]) -> str:
 
 
 def _pixels(content: Content) -> dict[str, Any]:
-    raster, axes, metadata = content.type, plane_axes(content), carried(content.type)
+    raster, axes, metadata = content.type, plane_axes(content), content.meaning.stated()
     lengths = dict(zip(axes, content.planes, strict=True))
     height, width = metadata.get("pixel_size", (None, None))
     bits = int(image_of(raster).white).bit_length()
@@ -89,14 +91,14 @@ def _pixels(content: Content) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def from_xml(xml: str, dtype: DType) -> tuple[dict[str, Any], str]:
-    """The attributes of the first image, and the JSON that flowdip put in, if it did."""
+def from_xml(xml: str, dtype: DType) -> tuple[Meaning, str]:
+    """The meaning of the first image, and the JSON that flowdip put in, if it did."""
     try:
         root = ElementTree.fromstring(xml)
     except ElementTree.ParseError:
-        return {}, ""
+        return Meaning(), ""
     if (pixels := root.find("{*}Image/{*}Pixels")) is None:
-        return {}, ""
+        return Meaning(), ""
 
     def physical(name: str, unit: str, units: dict[str, float]) -> float | None:
         return measure(pixels.get(name), pixels.get(name + "Unit", unit), units)
@@ -104,11 +106,13 @@ def from_xml(xml: str, dtype: DType) -> tuple[dict[str, Any], str]:
     height, width, depth = (physical(f"PhysicalSize{axis}", "µm", MICROMETERS) for axis in "YXZ")
     names = [each.get("Name") for each in pixels.findall("{*}Channel")]
     bits = int(pixels.get("SignificantBits", 0))
-    attributes = {
+    attributes: dict[str, Any] = {
         "pixel_size": [height, width] if height and width else None,
         "z_step": depth,
         "t_step": physical("TimeIncrement", "s", SECONDS),
         "channels": [name or str(n) for n, name in enumerate(names)] if any(names) else None,
         "white": 2**bits - 1 if dtype.kind == "u" and 1 < bits < 8 * dtype.itemsize else None,
     }
-    return attributes, root.findtext(".//{*}CommentAnnotation[@Namespace='flowdip']/{*}Value", "")
+    return Meaning(**attributes), root.findtext(
+        ".//{*}CommentAnnotation[@Namespace='flowdip']/{*}Value", ""
+    )

@@ -4,6 +4,8 @@ import ctypes
 import functools
 import os
 import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
@@ -24,25 +26,38 @@ _GAP_BYTES = 2**13
 """Reading this much that is not wanted costs about what another system call does."""
 
 
-class RawFile:
-    """One thread's handle on a file."""
-
-    def __init__(self, path: Path | FileIO, mode: Literal["rb", "r+b"] = "rb") -> None:
-        self._file = path.open(mode, buffering=0) if isinstance(path, Path) else path
+class ByteRanges(ABC):
+    """One thread's handle for reading bytes at known offsets, from a file or a URL."""
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self._file.close()
+    def __exit__(self, *exception: object) -> None:  # noqa: B027
+        pass
+
+    def expect(self, ranges: Iterable[tuple[int, int]]) -> None:  # noqa: B027
+        """Announce the (offset, count) of the next reads, so that near ones can be merged."""
 
     def read(self, offset: int, count: int) -> bytearray:
         data = bytearray(count)
         self.read_into(offset, np.frombuffer(data, np.uint8))
         return data
 
+    @abstractmethod
     def read_into(self, offset: int, *arrays: Array) -> None:
-        """Fill contiguous arrays, one after another."""
+        """Fill contiguous arrays, one after another. It raises EOFError if the file ends first."""
+
+
+class RawFile(ByteRanges):
+    """One thread's handle on a file of this machine, which it may write too."""
+
+    def __init__(self, path: Path | FileIO, mode: Literal["rb", "r+b"] = "rb") -> None:
+        self._file = path.open(mode, buffering=0) if isinstance(path, Path) else path
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+    def read_into(self, offset: int, *arrays: Array) -> None:
         if hasattr(os, "preadv") and len(arrays) <= _MOST_PIECES:
             pieces: Any = arrays
             if os.preadv(self._file.fileno(), pieces, offset) == sum(a.nbytes for a in arrays):
@@ -103,7 +118,7 @@ class RawImage:
     channels: int
     dtype: DType
 
-    def read(self, file: RawFile, region: Region, out: Array | None = None) -> Array:
+    def read(self, file: ByteRanges, region: Region, out: Array | None = None) -> Array:
         if out is None:
             out = np.empty((*region.size, self.channels), self.dtype.newbyteorder("="))
         is_direct = out.dtype == self.dtype and out[0].flags.c_contiguous

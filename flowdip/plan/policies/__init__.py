@@ -3,8 +3,18 @@
 from flowdip.plan.policies.alpha import weigh_by_alpha
 from flowdip.plan.policies.base import Policy
 from flowdip.plan.policies.channels import choose_channels
+from flowdip.plan.policies.hole_masks import carry_hole_masks
 from flowdip.plan.policies.holes import keep_holes, skip_holes
 from flowdip.plan.policies.hue import wrap_hue
+from flowdip.plan.policies.indices import keep_indices
 
-POLICIES: tuple[Policy, ...] = (wrap_hue, keep_holes, choose_channels, weigh_by_alpha, skip_holes)
+POLICIES: tuple[Policy, ...] = (
+    carry_hole_masks,
+    keep_indices,
+    wrap_hue,
+    keep_holes,
+    choose_channels,
+    weigh_by_alpha,
+    skip_holes,
+)
 """From the outermost to the one next to the node."""

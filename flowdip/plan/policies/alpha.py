@@ -6,7 +6,7 @@ from flowdip.graph.kinds import Point
 from flowdip.graph.node import Node, Site
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import ALPHA, Image
-from flowdip.plan.policies.base import Add, Proceed, Wired, images
+from flowdip.plan.policies.base import Add, Bookkeeping, Proceed, Wired, images
 
 _WEIGHT = "weight"
 """Alpha goes by this name meanwhile, so that the parts of a composite do not weigh again."""
@@ -14,7 +14,7 @@ _WEIGHT = "weight"
 _INVISIBLE = 1e-6
 
 
-class Premultiply(Point):
+class Premultiply(Bookkeeping, Point):
     def infer(self, image: Image) -> Image:
         return image.floating().but(channels=(*image.colors, _WEIGHT))
 
@@ -24,7 +24,7 @@ class Premultiply(Point):
         return result
 
 
-class Unpremultiply(Point):
+class Unpremultiply(Bookkeeping, Point):
     def infer(self, image: Image) -> Image:
         return image.floating().but(channels=(*image.channels[:-1], ALPHA))
 

@@ -21,6 +21,13 @@ class Add(Protocol):
 Policy = Callable[[Node, Wired, Proceed, Add], Wired]
 
 
+class Bookkeeping(Node):
+    """Mixed into the nodes that policies wire in. They do not change what the values mean."""
+
+    def keeps_units(self) -> bool:
+        return True
+
+
 def images(ports: Wired, without: tuple[str, ...] = ()) -> dict[str, Port[Image]]:
     return {
         name: port

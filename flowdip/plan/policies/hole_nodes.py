@@ -12,6 +12,10 @@ from flowdip.graph.node import Node, Site
 from flowdip.graph.numbers import Array, convert, exact_sum
 from flowdip.graph.signature import Ports
 from flowdip.graph.types import Image, Mask, Raster, Value
+from flowdip.plan.policies.base import Bookkeeping
+
+HOLES = "holes beside"
+"""A port that is added to a reduce, for a mask of pixels to leave out. No node can declare it."""
 
 
 def holes_in(array: Array, image: Image) -> Array | None:
@@ -33,7 +37,7 @@ def gaps_in(array: Array, image: Image) -> Array | None:
     return found
 
 
-class MarksToNaN(Point):
+class MarksToNaN(Bookkeeping, Point):
     by_sample = True
 
     def infer(self, image: Image) -> Image:
@@ -45,7 +49,7 @@ class MarksToNaN(Point):
         return result
 
 
-class RestoreHoles(Point):
+class RestoreHoles(Bookkeeping, Point):
     """NaN, or false in a mask, wherever the original had a hole."""
 
     def infer(self, result: Image, original: Image) -> Image:
@@ -64,7 +68,7 @@ class RestoreHoles(Point):
         return np.where(holes, False if result.dtype == bool else np.nan, result)
 
 
-class FillHoles(Window):
+class FillHoles(Bookkeeping, Window):
     """Each gap gets the mean of the valid pixels in reach or, without any, the fallback."""
 
     reach: tuple[int, int]
@@ -103,7 +107,7 @@ class FillHoles(Window):
         return total
 
 
-class MeanOfValid(Reduce):
+class MeanOfValid(Bookkeeping, Reduce):
     def infer(self, image: Image) -> Value:
         return Value(shape=(len(image.channels),))
 
@@ -122,7 +126,7 @@ class MeanOfValid(Reduce):
         return np.array([float(value / max(count, 1)) for value, count in total])
 
 
-class _Wrapper(Node):
+class Wrapper(Node):
     """A node that stands in for `inner`, with the same ports."""
 
     inner: InstanceOf[Node]
@@ -137,7 +141,7 @@ class _Wrapper(Node):
         return self.inner
 
 
-class AverageOfValid(_Wrapper, Local):
+class AverageOfValid(Wrapper, Local):
     """Normalized convolution: the weights of the valid pixels are scaled to add up to 1."""
 
     inner: InstanceOf[Local]
@@ -167,17 +171,21 @@ class AverageOfValid(_Wrapper, Local):
         return result
 
 
-class ReduceOfValid(_Wrapper, Reduce):
+class ReduceOfValid(Wrapper, Reduce):
     """Leaves out each pixel at which any channel of any input has a hole."""
 
     inner: InstanceOf[Reduce]
+
+    def infer(self, **inputs: Any) -> Any:
+        return self.inner.infer(**{port: each for port, each in inputs.items() if port != HOLES})
 
     def workspace(self, at: Site, area: int) -> int:
         return self.inner.workspace(at, area) + super().workspace(at, area)
 
     def summarize(self, at: Site, **inputs: Any) -> Any:
+        found = [inputs.pop(HOLES)[0]] if HOLES in inputs else []
         rasters = [port for port in inputs if isinstance(at.types[port], Raster)]
-        found = [
+        found += [
             holes.any(axis=0)
             for port in rasters
             if isinstance(at.types[port], Image)

@@ -6,6 +6,7 @@ from flowdip.graph.port import Port
 from flowdip.graph.types import Image
 from flowdip.plan.policies.base import Add, Proceed, Wired, images
 from flowdip.plan.policies.hole_nodes import (
+    HOLES,
     AverageOfValid,
     FillHoles,
     MarksToNaN,
@@ -38,7 +39,8 @@ def keep_holes(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
 
 def skip_holes(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
     """Keep holes out of what a kernel averages or summarizes."""
-    if any(port.type.holes != "none" for port in images(inputs, node.type_only).values()):
+    operands = images(inputs, node.type_only).values()
+    if HOLES in inputs or any(port.type.holes != "none" for port in operands):
         if isinstance(node, Reduce) and node.treatment() == "pixel":
             return proceed(ReduceOfValid(inner=node), inputs)
         if isinstance(node, Local) and node.treatment() == "average":

@@ -79,7 +79,8 @@ def test_local_equals_scikit_images(dtype):
 def test_holes_are_false_and_count_for_nothing(method):
     image = np.array([[10, 12, 9999, 90, 95]], np.int16)
     result = apply(image, Assume(nodata=9999), Threshold(method=method))
-    assert result.tolist() == [[False, False, False, True, True]]
+    assert result.data.tolist() == [[False, False, False, True, True]]
+    assert result.mask.tolist() == [[False, False, True, False, False]]
 
 
 def test_color_is_refused():

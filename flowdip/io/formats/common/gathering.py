@@ -7,8 +7,8 @@ from typing import Any
 from flowdip.graph.endpoints import Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Writer
 from flowdip.io.storage.files import RawFile, RawImage, create
+from flowdip.io.writer import Writer
 
 
 class RawWriter(Writer):

@@ -1,7 +1,5 @@
 """Pictures and animations that Pillow decodes."""
 
-import contextlib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,14 +11,15 @@ from flowdip.errors import InputError
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
-from flowdip.io.base import Content
 from flowdip.io.formats.common.sequential import SequentialReader
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.meaning.attributes import image_type
-from flowdip.io.meaning.metadata import INCH, Metadata, pixel_size_from
-from flowdip.io.meaning.palettes import as_rgb, metadata_of
+from flowdip.io.meaning import exif
+from flowdip.io.meaning.palettes import as_rgb
+from flowdip.io.meaning.rasters import image_type
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import INCH, from_resolution, printed_size
+from flowdip.io.writer import Content
 
-_ORIENTATION = 274
 _PART = (256, 2048)
 _CHANNELS = {"1": 1, "L": 1, "P": 1, "LA": 2, "RGB": 3, "RGBA": 4, "CMYK": 4}
 
@@ -28,37 +27,27 @@ Plugin = Any
 """Pillow's class for a format. Unlike `Image.open`, it leaves limits on size to the budget."""
 
 
-def exif_orientation(exif: bytes | None) -> int:
-    """Damaged EXIF data is common, and no reason to refuse the picture."""
-    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-        tags = Pillow.Exif()
-        tags.load(exif or b"")
-        return int(tags[_ORIENTATION])
-    return 1
-
-
-def type_of(picture: Any, mode: str, **attributes: Any) -> Image:
+def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
     if mode not in _CHANNELS:
         raise InputError(f"its pixels are of a kind that is not supported ({mode})")
     x, y = picture.info.get("dpi", (0, 0))
-    attributes |= {"icc": picture.info.get("icc_profile") or None}
-    attributes.setdefault("pixel_size", pixel_size_from(y, x, INCH))
-    if mode == "CMYK":
-        attributes["space"] = "cmyk"
+    meaning = (known or from_resolution(y, x, INCH)).but(
+        icc=picture.info.get("icc_profile") or None, space="cmyk" if mode == "CMYK" else None
+    )
     dtype = bool if mode == "1" else np.uint8
-    return image_type((picture.height, picture.width), _CHANNELS[mode], dtype, **attributes)
+    return image_type((picture.height, picture.width), _CHANNELS[mode], dtype, meaning)
 
 
 class StillReader(WholeReader):
     def __init__(self, path: Path, picture: Any, **options: Any) -> None:
         self.plugin: Plugin = type(picture)
         is_indexed = picture.mode == "P" or "transparency" in picture.info
-        image = type_of(picture, picture.mode, **options.pop("attributes", {}))
+        image = type_of(picture, picture.mode, options.pop("meaning", None))
         # Pillow gives a pixel of several channels four bytes.
         own_bytes = image.bounds.area * (4 if image.pixel_bytes > 1 else 1)
         options["extra_bytes"] = options.get("extra_bytes", 0) + own_bytes
         super().__init__(path, image, _palette(picture) if is_indexed else None, **options)
-        self.orientation = exif_orientation(picture.info.get("exif"))
+        self.orientation = exif.orientation(exif.parsed(picture.info.get("exif")))
 
     def decode(self, plane: int) -> Array:
         raster = self.source.type
@@ -77,11 +66,12 @@ class AnimationReader(SequentialReader):
         has_alpha = "transparency" in picture.info or picture.mode in ("RGBA", "LA")
         self.mode = "RGBA" if has_alpha else "RGB"
         frames = picture.n_frames
-        image = type_of(picture, self.mode, frame_duration=picture.info.get("duration") or None)
+        timing = Meaning(frame_duration=picture.info.get("duration") or None)
+        image = type_of(picture, self.mode, timing)
         # The canvas, the one to go back to, the new frame, and two conversions.
         decoder_bytes = path.stat().st_size + 20 * image.bounds.area
         super().__init__(path, image, planes=(frames,), decoder_bytes=decoder_bytes)
-        self.orientation = exif_orientation(picture.info.get("exif"))
+        self.orientation = exif.orientation(exif.parsed(picture.info.get("exif")))
 
     def bands(self) -> Iterator[Array]:
         bounds = self.source.type.bounds
@@ -121,12 +111,12 @@ def to_picture(pixels: Array, palette: Array | None = None) -> Pillow.Image:
     return picture
 
 
-def save_options(content: Content) -> Metadata:
+def save_options(content: Content) -> dict[str, Any]:
     """The metadata, as Pillow's encoders take it."""
-    metadata, options = metadata_of(content), {}
-    if "icc" in metadata:
-        options["icc_profile"] = metadata["icc"]
-    dpi = tuple(INCH / side for side in reversed(metadata.get("pixel_size", ())))
+    meaning, options = content.meaning, dict[str, Any]()
+    if meaning.icc:
+        options["icc_profile"] = meaning.icc
+    dpi = tuple(INCH / side for side in reversed(printed_size(meaning) or ()))
     if dpi and all(1 <= each < 2**16 - 1 for each in dpi):
         options["dpi"] = dpi
     return options

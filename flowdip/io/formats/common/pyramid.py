@@ -11,7 +11,7 @@ import numpy as np
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array, avoid_mark, convert, float_dtype
 from flowdip.graph.types import Image
-from flowdip.io.base import Content, Encoding
+from flowdip.io.writer import Content, Encoding
 
 _SMALLEST_SIDE = 256
 _STRIP_ROWS = 64

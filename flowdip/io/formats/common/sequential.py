@@ -14,9 +14,11 @@ from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
-from flowdip.io.base import Reader
 from flowdip.io.meaning.palettes import colormap_of
+from flowdip.io.reader import Reader
 from flowdip.io.storage.files import RawFile, RawImage
+
+_OF_ONE_PROCESS = ("_lock", "_spill", "_bands", "_rows")
 
 
 class SequentialReader(Reader):
@@ -39,7 +41,7 @@ class SequentialReader(Reader):
         self.__setstate__({})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {name: value for name, value in vars(self).items() if name not in _OF_ONE_PROCESS}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

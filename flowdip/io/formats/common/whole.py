@@ -8,8 +8,8 @@ from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
-from flowdip.io.base import Reader
 from flowdip.io.meaning.palettes import colormap_of
+from flowdip.io.reader import Reader
 
 
 class WholeReader(Reader):

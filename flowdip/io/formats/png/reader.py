@@ -3,18 +3,19 @@
 import struct
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader
 from flowdip.io.formats.common import vips
 from flowdip.io.formats.common.guards import DEFLATE_RATIO, quietly, require_room
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.meaning.attributes import image_type
-from flowdip.io.meaning.metadata import pixel_size_from
+from flowdip.io.meaning import exif
+from flowdip.io.meaning.rasters import image_type
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import from_resolution
+from flowdip.io.reader import Reader
 
 INDEXED = 3
 _SAMPLES = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
@@ -31,7 +32,7 @@ def open_png(path: Path) -> Reader:
     palette = _palette(chunks) if color_type == INDEXED else None
     channels = _SAMPLES[color_type] + (b"tRNS" in chunks and color_type in (0, 2))
     dtype = np.uint16 if depth == 16 else np.uint8
-    image = image_type((height, width), channels, dtype, **_attributes(chunks))
+    image = image_type((height, width), channels, dtype, _meaning(chunks))
     reader: Reader
     if is_interlaced:
         reader = _PngReader(path, image, palette)
@@ -39,10 +40,7 @@ def open_png(path: Path) -> Reader:
         reader = vips.VipsReader(path, "pngload", image, palette)
     else:
         reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
-    if b"eXIf" in chunks:
-        from flowdip.io.formats.common.pillow import exif_orientation
-
-        reader.orientation = exif_orientation(chunks[b"eXIf"])
+    reader.orientation = exif.orientation(exif.parsed(chunks.get(b"eXIf")))
     return reader
 
 
@@ -117,12 +115,12 @@ def _palette(chunks: dict[bytes, bytes]) -> Array:
     return np.column_stack([colors, np.frombuffer(alphas, np.uint8)])
 
 
-def _attributes(chunks: dict[bytes, bytes]) -> dict[str, Any]:
-    attributes: dict[str, Any] = {}
+def _meaning(chunks: dict[bytes, bytes]) -> Meaning:
+    meaning = Meaning()
     if len(chunks.get(b"pHYs", b"")) == 9:
         x, y, in_meters = struct.unpack(">IIB", chunks[b"pHYs"])
-        attributes["pixel_size"] = pixel_size_from(y, x, 1e6 if in_meters else None)
+        meaning = from_resolution(y, x, 1e6 if in_meters else None)
     if b"iCCP" in chunks:
         packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
-        attributes["icc"] = zlib.decompressobj().decompress(packed, _LARGEST_PROFILE)
-    return attributes
+        meaning = meaning.but(icc=zlib.decompressobj().decompress(packed, _LARGEST_PROFILE))
+    return meaning

@@ -14,7 +14,8 @@ from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import GatheringWriter
 from flowdip.io.formats.png.reader import INDEXED
-from flowdip.io.meaning.palettes import as_rgb, metadata_of
+from flowdip.io.meaning.palettes import as_rgb
+from flowdip.io.meaning.units import printed_size
 
 _BAND_BYTES = 2**17
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -45,13 +46,13 @@ class PngWriter(GatheringWriter):
                     file.writelines([len(data).to_bytes(4), name, data, check.to_bytes(4)])
 
     def _chunks(self, palette: Array | None) -> Iterator[tuple[bytes, bytes]]:
-        image, metadata = self.content.type, metadata_of(self.content)
+        image, meaning = self.content.type, self.content.meaning
         color_type = _COLOR_TYPES[len(image.channels)] if palette is None else INDEXED
         depth = 8 * image.dtype.itemsize
         yield b"IHDR", struct.pack(">IIBB3x", image.width, image.height, depth, color_type)
-        if "icc" in metadata:
-            yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata["icc"])
-        per_meter = [round(1e6 / side) for side in reversed(metadata.get("pixel_size", ()))]
+        if meaning.icc:
+            yield b"iCCP", b"ICC profile\0\0" + zlib.compress(meaning.icc)
+        per_meter = [round(1e6 / side) for side in reversed(printed_size(meaning) or ())]
         if per_meter and all(0 < each < 2**31 for each in per_meter):
             yield b"pHYs", struct.pack(">IIB", *per_meter, 1)
         if palette is not None:

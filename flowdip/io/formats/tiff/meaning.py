@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -9,10 +10,9 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from flowdip.errors import InputError
 from flowdip.graph.types import ALPHA, FILE_SPACES
-from flowdip.io.formats.tiff import geo
-from flowdip.io.meaning import ome
-from flowdip.io.meaning.attributes import from_record
-from flowdip.io.meaning.metadata import INCH, MICROMETERS, SECONDS, measure, pixel_size_from
+from flowdip.io.meaning import gdal, geotiff, imagej, ome, own
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import INCH, from_resolution
 
 _SPACES = {
     PHOTOMETRIC.MINISWHITE: "gray",
@@ -27,37 +27,31 @@ _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 
 
-def read_attributes(tiff: Any, page: Any, channels: int) -> dict[str, Any]:
-    """Each convention in the file overrides the more general ones."""
+def read_meaning(tiff: Any, page: Any, channels: int) -> tuple[Meaning, dict[str, Any]]:
+    """What the tags say, and flowdip's record as it is stored, with the `planes` that it gives."""
     unit = {2: INCH, 3: 1e4}.get(page.tags.valueof(_RESOLUTION_UNIT, 2))
-    colors = _colors(page, channels)
-    general = {
-        "pixel_size": _pixel_size(page, unit),
-        "icc": page.iccprofile,
-        "nodata": geo.read_nodata(page.tags),
-        "channels": geo.read_band_names(page.tags, channels),
-        **geo.read_georeference(page.tags),
-    }
-    described: dict[str, Any] = {}
-    own = page.description
+    colors = Meaning(**_colors(page, channels))
+    described, text = Meaning(), page.description
     if tiff.is_ome:
-        described, own = ome.from_xml(tiff.ome_metadata, page.dtype)
+        described, text = ome.from_xml(tiff.ome_metadata, page.dtype)
     elif tiff.is_imagej:
-        described = _imagej(tiff.imagej_metadata, page)
+        described = imagej.from_tiff(tiff, page, channels)
     elif tiff.is_svs and (match := re.search(r"\|\s*MPP = ([\d.]+)", page.description)):
-        described = {"pixel_size": [float(match[1])] * 2}
-    attributes = colors | {
-        key: value
-        for layer in (general, described)
-        for key, value in layer.items()
-        if value is not None and (key != "channels" or _names_fit(value, colors, channels))
-    }
-    return attributes | _own_record(own, page, channels)
+        described = Meaning(pixel_size=[float(match[1])] * 2)
+    standard = described.over(
+        gdal.from_tags(page.tags, channels),
+        geotiff.from_tags(page.tags),
+        _resolution(page, unit).but(icc=page.iccprofile),
+    )
+    if not _names_fit(standard.channels or (), colors, channels):
+        standard = standard.but(channels=None)
+    record = _own_record(text, page, channels)
+    return own.from_record(record).over(standard, colors), record
 
 
-def _names_fit(names: list[str], colors: dict[str, Any], channels: int) -> bool:
+def _names_fit(names: Sequence[str], colors: Meaning, channels: int) -> bool:
     """The channels of a color image keep the names that nodes know them by."""
-    return len(names) == channels and (colors["space"] == "bands" or channels == 1)
+    return len(names) == channels and (colors.space == "bands" or channels == 1)
 
 
 def _colors(page: Any, channels: int) -> dict[str, Any]:
@@ -87,21 +81,12 @@ def _colors(page: Any, channels: int) -> dict[str, Any]:
     return colors
 
 
-def _pixel_size(page: Any, unit: float | None) -> list[float] | None:
+def _resolution(page: Any, unit: float | None) -> Meaning:
     try:
         y, x = (Fraction(*page.tags.valueof(code)) for code in (_Y_RESOLUTION, _X_RESOLUTION))
     except (TypeError, ZeroDivisionError):
-        return None
-    return pixel_size_from(y, x, unit)
-
-
-def _imagej(fields: dict[str, Any], page: Any) -> dict[str, Any]:
-    unit = fields.get("unit")
-    return {
-        "pixel_size": _pixel_size(page, measure(1, unit, MICROMETERS)),
-        "z_step": measure(fields.get("spacing"), fields.get("zunit", unit), MICROMETERS),
-        "t_step": measure(fields.get("finterval"), fields.get("tunit", "s"), SECONDS),
-    }
+        return Meaning()
+    return from_resolution(y, x, unit)
 
 
 def _own_record(text: str, page: Any, channels: int) -> dict[str, Any]:
@@ -111,8 +96,7 @@ def _own_record(text: str, page: Any, channels: int) -> dict[str, Any]:
         record, shape = stored["flowdip"], stored["shape"]
     except (ValueError, KeyError, TypeError):
         return {}
-    record = from_record(record)
-    own = [page.imagelength, page.imagewidth, *[channels] * (channels > 1)]
-    if shape[-len(own) :] != own or record.get("dtype") != page.dtype.name:
+    actual = [page.imagelength, page.imagewidth, *[channels] * (channels > 1)]
+    if shape[-len(actual) :] != actual or record.get("dtype") != page.dtype.name:
         return {}
-    return record | {"planes": tuple(shape[: -len(own)])}
+    return {**record, "planes": tuple(shape[: -len(actual)])}

@@ -11,15 +11,17 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array, convert
-from flowdip.graph.types import Raster
-from flowdip.io.base import Reader
+from flowdip.graph.types import Raster, image_of
+from flowdip.io.choices import Choices
 from flowdip.io.formats.common.guards import quietly
 from flowdip.io.formats.tiff import samples
-from flowdip.io.formats.tiff.meaning import read_attributes
+from flowdip.io.formats.tiff.meaning import read_meaning
 from flowdip.io.formats.tiff.stack import Stack
-from flowdip.io.meaning.attributes import interpret
-from flowdip.io.meaning.metadata import image_of
 from flowdip.io.meaning.palettes import colormap_of
+from flowdip.io.meaning.rasters import interpret
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.reader import Reader
+from flowdip.io.storage.location import Location
 
 _ORIENTATION, _DNG_VERSION = 274, 50706
 _CHUNK_BYTES = 2**18
@@ -28,7 +30,8 @@ _BYTES_PER_ENTRY = 100
 _JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 
 
-def open_tiff(path: Path) -> Reader:
+def open_tiff(location: Location, choices: Choices) -> Reader:
+    path = location.local()
     with quietly(), tifffile.TiffFile(path) as tiff:
         if len(tiff.pages) and _is_from_sensor(tiff.pages.first):
             from flowdip.io.formats.camera import CameraReader
@@ -62,26 +65,25 @@ class TiffReader(Reader):
         self.pages, self.table = stack.pages, stack.table.reshape(-1, stack.table.shape[-1])
         self.channels = self.table.shape[1] * page.samplesperpixel
         self.dtype = page.dtype
-        attributes = read_attributes(tiff, page, self.channels)
+        meaning, record = read_meaning(tiff, page, self.channels)
         planes, dims = stack.table.shape[:-1], stack.dims
-        if math.prod(attributes.get("planes", (0,))) == len(self.table):
-            planes, dims = attributes["planes"], tuple(attributes["plane_dims"])
+        if math.prod(record.get("planes", (0,))) == len(self.table):
+            planes, dims = record["planes"], tuple(record["plane_dims"])
         size = page.imagelength, page.imagewidth
         self.is_inverted = page.photometric == PHOTOMETRIC.MINISWHITE
         self.is_lab = page.photometric == PHOTOMETRIC.CIELAB
         self.is_premultiplied = page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,)
         self.fill = 0.0
-        self.palettes = _palettes(stack, attributes) if _is_indexed(page) else []
+        self.palettes = _palettes(stack, record) if _is_indexed(page) else []
         """Each page's, if no one palette describes the file and so it is read as colors."""
         palette = self.palettes.pop() if len(self.palettes) == self.channels == 1 else None
-        raster = self._type(size, attributes, dims, is_indexed=palette is not None)
+        raster = self._type(size, meaning.but(plane_dims=dims), is_indexed=palette is not None)
         colormap = None if palette is None else colormap_of(palette, image_of(raster))
         if image_of(raster).holes == "marked":
             self.fill = image_of(raster).nodata or 0
-        elif page.dtype.kind == "f" and math.isnan(float(attributes.get("nodata") or 0)):
+        elif page.dtype.kind == "f" and math.isnan(float(meaning.nodata or 0)):
             self.fill = math.nan
-        if "transform" not in attributes:  # Maps ignore the tag, as GDAL does.
-            self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
+        self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
         super().__init__(
             str(path),
             Source(raster, planes, colormap, *self._chunking(size)),
@@ -90,21 +92,19 @@ class TiffReader(Reader):
             levels=stack.levels,
         )
 
-    def _type(
-        self, size: Size, attributes: dict[str, Any], dims: tuple[str, ...], *, is_indexed: bool
-    ) -> Raster:
+    def _type(self, size: Size, meaning: Meaning, *, is_indexed: bool) -> Raster:
         channels, dtype = self.channels, self.dtype
-        plain = {"space": None, "channels": None, "white": None}
+        plain = meaning.but(space=None, channels=None, white=None)
         if self.palettes:
             channels, dtype = channels + self.palettes[0].shape[1] - 1, np.uint8
-            attributes = attributes | plain | {"nodata": None}
+            meaning = plain.but(nodata=None)
         elif is_indexed:
-            attributes, dtype = attributes | plain, np.promote_types(dtype, np.uint8)
+            meaning, dtype = plain, np.promote_types(dtype, np.uint8)
         elif self.is_lab:
             dtype = np.float32
-        elif attributes.get("kind") == "mask":
+        elif meaning.kind == "mask":
             dtype = bool
-        return interpret(size, channels, np.dtype(dtype), attributes, plane_dims=dims)
+        return interpret(size, channels, np.dtype(dtype), meaning)
 
     def _chunking(self, size: Size) -> tuple[Size | None, int]:
         """The pieces to decode and keep, and the memory that decoding one takes."""
@@ -150,12 +150,12 @@ def _is_indexed(page: Any) -> bool:
     return page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None
 
 
-def _palettes(stack: Stack, attributes: dict[str, Any]) -> list[Array]:
+def _palettes(stack: Stack, record: dict[str, Any]) -> list[Array]:
     """Each page's palette in 8 bits, or only one if they are all the same."""
     tables = [frame.aspage().colormap.T for frame in stack.frames]
     if all(np.array_equal(table, tables[0]) for table in tables):
         del tables[1:]
-    is_gray = "version" in attributes and attributes["space"] == "gray"
-    used = slice(attributes.get("colors")), slice(1 if is_gray else 3)
+    is_gray = "version" in record and record["space"] == "gray"
+    used = slice(record.get("colors")), slice(1 if is_gray else 3)
     # Some old writers store 8-bit colors as they are.
     return [(table >> (8 * (table.max() > 255)))[used].astype(np.uint8) for table in tables]

@@ -12,7 +12,7 @@ from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.guards import require_room
 from flowdip.io.formats.tiff.pages import Coding, Page
-from flowdip.io.meaning.metadata import default_plane_dims
+from flowdip.io.meaning.axes import default_plane_dims
 
 _NEEDED_TAGS = {258, 270, 273, 279, 320, 324, 325, 338, 339, 347, 33550, 33922, 34264, 34735, 42113}
 """Those whose loss would change the pixels or their place. tifffile skips a tag that is cut off."""

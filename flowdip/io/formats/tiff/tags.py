@@ -7,12 +7,13 @@ import numpy as np
 
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import FILE_SPACES, Image
-from flowdip.io.base import Content
-from flowdip.io.formats.tiff import geo
 from flowdip.io.formats.tiff.tiles import Tiles
-from flowdip.io.meaning.attributes import to_record
-from flowdip.io.meaning.metadata import INCH, METADATA_KEYS, image_of
-from flowdip.io.meaning.palettes import as_rgb, metadata_of
+from flowdip.io.meaning import exif, gdal, geotiff, own
+from flowdip.io.meaning.palettes import as_rgb
+from flowdip.io.meaning.rasters import meaning_of
+from flowdip.io.meaning.record import CRS_FIELDS
+from flowdip.io.meaning.units import INCH, printed_size
+from flowdip.io.writer import Content
 
 SUBFILE_TYPE, DESCRIPTION, SUBIFDS = 254, 270, 330
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
@@ -24,7 +25,19 @@ _EXTRA_SAMPLES, _SAMPLE_FORMAT, _SUBSAMPLING, _BLACK_AND_WHITE, _ICC = 338, 339,
 _COMPRESSIONS = {"lzw": 5, "jpeg": 7, "deflate": 8, "zstd": 50000}
 _PHOTOMETRICS = {"gray": 1, "rgb": 2, "palette": 3, "cmyk": 5, "ycbcr": 6}
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3, "c": 6}
-_WITHOUT_A_TAG = ("z_step", "t_step", "frame_duration")
+_IN_TAGS = (
+    "nodata",
+    "transform",
+    "tiepoints",
+    "rpcs",
+    "icc",
+    "value_scales",
+    "value_offsets",
+    "value_units",
+    "date",
+    "copyright",
+    *CRS_FIELDS,
+)
 
 
 def shown_space(content: Content) -> str:
@@ -38,11 +51,8 @@ def shown_space(content: Content) -> str:
 
 def own_record(content: Content) -> dict[str, Any]:
     """It leaves out what has a tag of its own, since other programs keep those up to date."""
-    record = to_record(
-        content.palette.image if content.palette else content.type, content.plane_dims
-    )
-    record = {k: v for k, v in record.items() if k not in METADATA_KEYS or k in _WITHOUT_A_TAG}
-    record.pop("nodata", None)
+    meaning = meaning_of(content.palette.image) if content.palette else content.meaning
+    record = own.to_record(meaning.but(plane_dims=content.plane_dims, **dict.fromkeys(_IN_TAGS)))
     record["dtype"] = content.stored_dtype.name
     return {"shape": list(content.shape), "flowdip": record}
 
@@ -70,22 +80,18 @@ def page_tags(
         tags[_PREDICTOR] = codec.predictor
     if level:
         tags[SUBFILE_TYPE] = np.uint32(1)
-    if size := metadata_of(content).get("pixel_size"):
+    if size := printed_size(content.meaning):
         tags |= _resolution_tags(size[0] * 2**level, size[1] * 2**level)
     return tags
 
 
 def first_page_tags(content: Content, samples: int) -> dict[int, Any]:
-    metadata, image = metadata_of(content), image_of(content.type)
-    tags = {_SOFTWARE: "flowdip", **geo.georeference_tags(metadata)}
-    if "icc" in metadata:
-        tags[_ICC] = metadata["icc"]
-    if image.holes == "marked":
-        tags[geo.GDAL_NODATA] = f"{image.nodata:.17g}"
-    elif image.holes == "nan" and (image.nodata is not None or "transform" in metadata):
-        tags[geo.GDAL_NODATA] = "nan"
-    if image.space == "bands" and samples > 1 and "transform" in metadata:
-        tags |= geo.band_name_tags(image.channels)
+    meaning = content.meaning
+    with_names = meaning.space == "bands" and samples > 1 and bool(meaning.transform)
+    tags = {_SOFTWARE: "flowdip", **geotiff.to_tags(meaning), **exif.to_tags(meaning)}
+    tags |= gdal.to_tags(meaning, with_names=with_names)
+    if meaning.icc:
+        tags[_ICC] = meaning.icc
     return tags
 
 

@@ -11,14 +11,15 @@ from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image, Raster
-from flowdip.io.base import DEFAULT_QUALITY, Content, Encoding, Writer, as_stored
 from flowdip.io.formats.common import pyramid
 from flowdip.io.formats.common.chunks import chunk_size
 from flowdip.io.formats.tiff import tags
 from flowdip.io.formats.tiff.directory import Directories, Table
 from flowdip.io.formats.tiff.tiles import BATCH_BYTES, Codec, Tiles
 from flowdip.io.meaning import ome
+from flowdip.io.meaning.topics import EVERYTHING
 from flowdip.io.storage.files import create
+from flowdip.io.writer import DEFAULT_QUALITY, Content, Encoding, Writer, as_stored
 
 _CLASSIC_LIMIT = 2**32 - 2**25
 """It leaves room for a color profile and the description."""
@@ -27,7 +28,8 @@ _TILE_SIDE = 256
 
 
 class TiffWriter(Writer):
-    capabilities = Capabilities("TIFF", masks=True, palette_colors=256)
+    capabilities = Capabilities("TIFF", masks=True, palette_colors=256, nodata=True)
+    keeps = EVERYTHING
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
         super().__init__(content, encoding)
@@ -124,7 +126,7 @@ class TiffWriter(Writer):
 
 
 class OmeTiffWriter(TiffWriter):
-    capabilities = Capabilities("OME-TIFF", masks=True)
+    capabilities = Capabilities("OME-TIFF", masks=True, nodata=True)
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
         super().__init__(content, encoding)

@@ -8,8 +8,8 @@ import imagecodecs
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.guards import quietly, require_room
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.formats.tiff.meaning import read_attributes
-from flowdip.io.meaning.attributes import image_type
+from flowdip.io.formats.tiff.meaning import read_meaning
+from flowdip.io.meaning.rasters import image_type
 
 
 class YCbCrReader(WholeReader):
@@ -22,7 +22,7 @@ class YCbCrReader(WholeReader):
             require_room(tiff.filehandle.size, max(ends))
         self.numbers = [each.index for each in pages]
         size = page.imagelength, page.imagewidth
-        image = image_type(size, 3, **read_attributes(tiff, page, 3))
+        image = image_type(size, 3, meaning=read_meaning(tiff, page, 3)[0])
         super().__init__(path, image, planes=(len(pages),) if len(pages) > 1 else ())
 
     def decode(self, plane: int) -> Array:

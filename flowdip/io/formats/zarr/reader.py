@@ -1,7 +1,6 @@
 """Reading Zarr 2 and 3: an array, a group with one image in it, or the first level of OME-Zarr."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,24 @@ from flowdip.errors import InputError
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Reader
+from flowdip.io.choices import Choices
 from flowdip.io.formats.arrays import CHANNEL_DIMS
-from flowdip.io.meaning.attributes import from_record, interpret, split_shape
-from flowdip.io.meaning.metadata import MICROMETERS, SECONDS, default_plane_dims, measure
-from flowdip.io.meaning.recognition import recognized
+from flowdip.io.meaning import own
+from flowdip.io.meaning.axes import default_plane_dims, split_shape
+from flowdip.io.meaning.rasters import interpret
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import MICROMETERS, SECONDS, measure
+from flowdip.io.reader import Reader
+from flowdip.io.storage.location import Location
+
+
+def open_zarr(location: Location, choices: Choices) -> Reader | None:
+    return ZarrReader(location)
 
 
 class ZarrReader(Reader):
-    def __init__(self, path: Path) -> None:
-        node: Any = zarr.open(path, mode="r")
+    def __init__(self, path: Location) -> None:
+        node: Any = zarr.open(path.zarr_store(), mode="r")
         if not isinstance(node, zarr.Array) and "bioformats2raw.layout" in _ome(node):
             node = node["0"]
         multiscale = _ome(node).get("multiscales", [None])[0]
@@ -38,11 +45,10 @@ class ZarrReader(Reader):
         dims = tuple(names[axis] for axis in self.order[: len(planes)]) if names else ()
         if self.format and channels > 1:
             attributes.setdefault("space", "bands")
-        if own := node.attrs.get("flowdip"):
-            attributes |= from_record(own)
-        dtype = np.dtype(bool) if attributes.get("kind") == "mask" else self.array.dtype
+        meaning = own.from_record(node.attrs.get("flowdip") or {}).over(Meaning(**attributes))
+        dtype = np.dtype(bool) if meaning.kind == "mask" else self.array.dtype
         dims = dims or default_plane_dims(len(planes))
-        raster = interpret(size, channels, dtype, attributes, plane_dims=dims)
+        raster = interpret(size, channels, dtype, meaning.but(plane_dims=dims))
         chunk = chunks[self.order[len(planes)]], chunks[self.order[len(planes) + 1]]
         # A chunk may span planes, and each channel may have its own. All are held encoded too.
         across = -(-channels // chunks[self.order[-1]]) if has_channels else 1
@@ -90,7 +96,7 @@ def _standard_order(names: list[str], shape: tuple[int, ...]) -> list[Any]:
 
 def _from_array(array: Any) -> tuple[list[str], dict[str, Any]]:
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
-    attributes = recognized(dict(array.attrs))
+    attributes = own.from_attributes(dict(array.attrs)).stated()
     if names and "band" in names and array.shape[list(names).index("band")] > 1:
         attributes.setdefault("space", "bands")
     return list(names) if names and all(names) else [], attributes

@@ -14,14 +14,15 @@ from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.base import Content, Encoding, Writer, as_stored
+from flowdip.graph.types import image_of
 from flowdip.io.formats.common import pyramid
 from flowdip.io.formats.common.chunks import chunk_size
-from flowdip.io.meaning import ome
-from flowdip.io.meaning.attributes import to_record
-from flowdip.io.meaning.metadata import carried, image_of
-from flowdip.io.registry import is_zarr_store
+from flowdip.io.meaning import ome, own
+from flowdip.io.meaning.topics import EVERYTHING
 from flowdip.io.storage.folders import replace_folder
+from flowdip.io.storage.locating import is_zarr_store
+from flowdip.io.storage.location import LocalFile
+from flowdip.io.writer import Content, Encoding, Writer, as_stored
 
 _CHUNK_SIDE = 512
 _AXIS_TYPES = {"t": "time", "c": "channel"}
@@ -31,7 +32,8 @@ _DISPLAY_COLORS = {"R": "FF0000", "G": "00FF00", "B": "0000FF"}
 class ZarrWriter(Writer):
     """A plain array has no place for reduced levels, so with them this writes OME-Zarr."""
 
-    capabilities = Capabilities("Zarr", masks=True)
+    capabilities = Capabilities("Zarr", masks=True, nodata=True)
+    keeps = EVERYTHING
     is_always_ome = False
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
@@ -54,11 +56,11 @@ class ZarrWriter(Writer):
         # The root's own file is written last, so with it there, all the others are.
         if (path / "zarr.json").exists():
             return
-        own = {"flowdip": to_record(self.content.type, self.content.plane_dims)}
+        record = {"flowdip": own.to_record(self.content.meaning)}
         for level in range(len(self.levels.sizes)):
-            self.levels.create(level, {} if self.is_ome else own)
+            self.levels.create(level, {} if self.is_ome else record)
         if self.is_ome:
-            zarr.create_group(path, attributes={"ome": self._ome_attributes(), **own})
+            zarr.create_group(path, attributes={"ome": self._ome_attributes(), **record})
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
         self.levels.write(0, plane, region, pixels)
@@ -71,7 +73,7 @@ class ZarrWriter(Writer):
 
     def check_destination(self, path: Path) -> None:
         if path.exists() and not (
-            path.is_dir() and (is_zarr_store(path) or not any(path.iterdir()))
+            path.is_dir() and (is_zarr_store(LocalFile(path)) or not any(path.iterdir()))
         ):
             raise UsageError(
                 f"{path} is there, and is not a Zarr store. Mend: choose another name."
@@ -84,7 +86,7 @@ class ZarrWriter(Writer):
     def _ome_attributes(self) -> dict[str, Any]:
         image, metadata, names = (
             image_of(self.content.type),
-            carried(self.content.type),
+            self.content.meaning.stated(),
             self.levels.axes,
         )
         steps = dict(zip("yx", metadata.get("pixel_size", ()), strict=False))
@@ -121,7 +123,7 @@ class ZarrWriter(Writer):
 
 
 class OmeZarrWriter(ZarrWriter):
-    capabilities = Capabilities("OME-Zarr", masks=True)
+    capabilities = Capabilities("OME-Zarr", masks=True, nodata=True)
     is_always_ome = True
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
-from flowdip.io.base import Reader
+from flowdip.io.reader import Reader
+from flowdip.io.views.view import View
 
 _TURNS = {
     2: (False, True, False),
@@ -21,14 +22,19 @@ _TURNS = {
 
 
 def upright(reader: Reader) -> Reader:
-    is_turned = reader.orientation in _TURNS and isinstance(reader.source.type, Image)
-    return _Turned(reader) if is_turned else reader
+    """Maps are not turned, as GDAL has it."""
+    image = reader.source.type
+    if reader.orientation not in _TURNS or not isinstance(image, Image) or image.origin.grid:
+        return reader
+    turned = _Turned(reader, reader.orientation)
+    turned.holes = reader.holes and _Turned(reader.holes, reader.orientation)
+    return turned
 
 
-class _Turned(Reader):
-    def __init__(self, stored: Reader) -> None:
-        self.stored, source = stored, stored.source
-        self.flips_y, self.flips_x, self.swaps = _TURNS[stored.orientation]
+class _Turned(View):
+    def __init__(self, stored: Reader, orientation: int) -> None:
+        source = stored.source
+        self.flips_y, self.flips_x, self.swaps = _TURNS[orientation]
         if self.swaps:
             colormap, chunk = source.colormap, source.chunk
             source = replace(
@@ -37,26 +43,21 @@ class _Turned(Reader):
                 colormap=colormap and replace(colormap, image=_transposed(colormap.image)),
                 chunk=chunk and (chunk[1], chunk[0]),
             )
-        super().__init__(stored.name, source, **stored.storage, orientation=stored.orientation)
-        self.cache = stored.cache
-
-    def read(self, plane: int, region: Region) -> Array:
-        return self.load(plane, region)  # The stored reader keeps the chunks.
+        super().__init__(stored, source)
+        self.storage["orientation"] = orientation
 
     def load(self, plane: int, region: Region) -> Array:
         top, left, height, width = region.transposed() if self.swaps else region
         whole = self.stored.source.type
         top = whole.height - top - height if self.flips_y else top
         left = whole.width - left - width if self.flips_x else left
-        self.stored.scratch = self.scratch
-        pixels = self.stored.read(plane, Region(top, left, height, width))
+        pixels = super().load(plane, Region(top, left, height, width))
         pixels = pixels[:: -1 if self.flips_y else 1, :: -1 if self.flips_x else 1]
         return (pixels.swapaxes(0, 1) if self.swaps else pixels).copy()
 
 
 def _transposed(image: Any) -> Any:
     metadata = dict(image.origin.metadata)
-    if "pixel_size" in metadata:
-        metadata["pixel_size"] = metadata["pixel_size"][::-1]
+    metadata |= {key: metadata[key][::-1] for key in ("pixel_size", "dpi") if key in metadata}
     origin = replace(image.origin, metadata=metadata)
     return image.but(height=image.width, width=image.height, origin=origin)

@@ -1,4 +1,4 @@
-"""The reader and writer interfaces. Pixels cross them as (y, x, channel), a plane at a time."""
+"""The interface of writers. Pixels cross it as (y, x, channel), a plane at a time."""
 
 import math
 import shutil
@@ -9,61 +9,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flowdip.errors import FlowdipError, InputError, UsageError
-from flowdip.graph.endpoints import Capabilities, Sink, Source
+from flowdip.errors import UsageError
+from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, DType
-from flowdip.graph.types import Palette
-from flowdip.io.meaning.metadata import default_plane_dims, image_of
-from flowdip.io.storage.cache import ChunkCache
+from flowdip.graph.types import Origin, Palette, image_of
+from flowdip.io.meaning.axes import default_plane_dims
+from flowdip.io.meaning.rasters import meaning_of
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.topics import Topic
 
 DEFAULT_QUALITY = 90
-
-
-class Reader(ABC):
-    """Made from a header alone. It can be pickled, and read from several threads at once."""
-
-    format = ""
-    orientation = 1
-    """How the stored pixels are to be turned, as EXIF numbers it. `open_source` sees to that."""
-    scratch: Path | None = None
-    """Where decoded pixels may be put aside. By default, in the system's temporary folder."""
-
-    def __init__(self, name: str, source: Source, **storage: Any) -> None:
-        self.name = name
-        self.storage = storage
-        """How the file keeps its pixels, for people to read."""
-        self.source = source
-        self.cache = ChunkCache()
-
-    def read(self, plane: int, region: Region) -> Array:
-        """The pixels of a region. Planes count in C order. The result must not be changed."""
-        try:
-            return self._assemble(plane, region) if self.source.chunk else self.load(plane, region)
-        except (FlowdipError, MemoryError):
-            raise
-        except Exception as error:
-            raise InputError(f"{self.name} cannot be read: {error}") from error
-
-    @abstractmethod
-    def load(self, plane: int, region: Region) -> Array:
-        """Read a region from the file. If the source has chunks, the region is one of them."""
-
-    def _assemble(self, plane: int, region: Region) -> Array:
-        raster, size = self.source.type, self.source.chunk
-        assert size is not None
-        chunks = list(region.aligned(size).overlap(raster.bounds).split(size))
-
-        def decoded(chunk: Region) -> Array:
-            return self.cache.get((plane, chunk), lambda: self.load(plane, chunk))
-
-        if len(chunks) == 1:
-            return decoded(chunks[0])[region.within(chunks[0])]
-        pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
-        for chunk in chunks:
-            part = chunk.overlap(region)
-            pixels[part.within(region)] = decoded(chunk)[part.within(chunk)]
-        return pixels
 
 
 @dataclass(frozen=True)
@@ -73,6 +29,10 @@ class Encoding:
     compression: str = "none"
     quality: int | None = None
     pyramid: bool = False
+    layout: str | None = None
+    """One of the writer's `layouts`. By default it chooses."""
+    bits: int | None = None
+    """1 to store a mask with one bit for each pixel."""
     workers: int = 1
     """How many threads `finish` may use."""
 
@@ -85,6 +45,10 @@ class Content:
     planes: tuple[int, ...] = ()
     palette: Palette | None = None
     """If there is one, the pixels are indices into it."""
+    has_hole_mask: bool = False
+    """Whether a mask of its holes comes beside the pixels, through `Writer.hole_writer`."""
+    stack: Origin | None = None
+    """That of the source that gave it its planes, which may not be the one that placed it."""
 
     @property
     def plane_count(self) -> int:
@@ -98,8 +62,18 @@ class Content:
     @property
     def plane_dims(self) -> tuple[str, ...]:
         """The names of the leading axes."""
-        given = image_of(self.type).origin.plane_dims
+        given = (self.stack or image_of(self.type).origin).plane_dims
         return given if len(given) == len(self.planes) else default_plane_dims(len(self.planes))
+
+    @property
+    def meaning(self) -> Meaning:
+        """All that a file should say of the pixels. A profile describes the palette, if any."""
+        meaning = meaning_of(self.type).but(plane_dims=self.plane_dims)
+        if not self.palette:
+            return meaning
+        colors = self.palette.image
+        icc = meaning_of(colors).icc if colors.space == "rgb" else None
+        return meaning.but(icc=icc, color_table=None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -116,12 +90,31 @@ class Writer(ABC):
     """Builds one file in a folder of its own. It can be pickled, and written to from anywhere."""
 
     capabilities: ClassVar[Capabilities]
+    layouts: ClassVar[tuple[str, ...]] = ()
+    """The values of `--layout` that it has."""
+    keeps: ClassVar[frozenset[Topic]] = frozenset()
+    """What the format can say of its pixels. The user is warned if anything else is left out."""
+    keeping_more: ClassVar[str] = "write a .tif or .zarr file, where that matters"
+    """The mend in that warning."""
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
         """Touches no file. It raises UsageError if the encoding does not suit the content."""
         self.content = content
         self.encoding = encoding
         self.path = Path()
+
+    @classmethod
+    def capabilities_for(cls, encoding: Encoding) -> Capabilities:
+        """What the format can hold when it is written in this way."""
+        return cls.capabilities
+
+    def kept(self) -> frozenset[Topic]:
+        """`keeps`, unless that depends on the content or the encoding."""
+        return self.keeps
+
+    def hole_writer(self) -> "Writer":
+        """If the content has a mask of holes, what takes that. Only `sink` and `write` are used."""
+        raise NotImplementedError
 
     @abstractmethod
     def sink(self) -> Sink: ...

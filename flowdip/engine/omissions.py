@@ -1,0 +1,52 @@
+"""Telling the user, once, what a result lacks of the meaning that its sources had."""
+
+from collections.abc import Iterable, Iterator
+
+from flowdip.graph.types import Image, Raster
+from flowdip.io.meaning.rasters import source_meaning
+from flowdip.io.meaning.topics import topics_of
+from flowdip.io.writer import Writer
+from flowdip.plan.outputs import Delivery
+from flowdip.plan.steps import Step
+
+
+def of_output(delivery: Delivery, writer: Writer) -> str | None:
+    """What the output's format cannot hold, to follow the output's name."""
+    if not isinstance(writer.content.type, Raster):
+        return None
+    topics = [each for each in topics_of(writer.content.meaning) if each not in writer.kept()]
+    if not (lost := [*delivery.left_out, *(topic.value for topic in topics)]):
+        return None
+    listed = " and ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
+    return f"leaves out {listed}. Mend: {writer.keeping_more}."
+
+
+def of_nodes(steps: Iterable[Step]) -> list[str]:
+    """Where nodes take numbers for what they are not. Only the first such node is named."""
+    first: dict[str, str] = {}
+    for step in steps:
+        for misreading in _misreadings(step):
+            first.setdefault(misreading, step.label)
+    return [f"node {label!r} {misreading}." for misreading, label in first.items()]
+
+
+def _misreadings(step: Step) -> Iterator[str]:
+    node = step.node.wrapped()
+    for image in (step.input_types[port] for port in step.rasters):
+        if not isinstance(image, Image):
+            continue
+        if image.values == "classes" and node.treatment() == "average":
+            yield (
+                "averages a map of classes or labels, so its result has none. Mend: to change its "
+                "size, use Resize(method='nearest')"
+            )
+        elif _has_scale(image) and not node.keeps_units():
+            yield (
+                "computes with the stored numbers, so the input's scale and offset are left out. "
+                "Mend: end the input's name in #scale=apply to compute with measurements, or in "
+                "#scale=ignore"
+            )
+
+
+def _has_scale(image: Image) -> bool:
+    return image.values == "measured" and bool(source_meaning(image).value_scales)

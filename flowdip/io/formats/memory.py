@@ -1,0 +1,71 @@
+"""Results in this process's memory: NumPy arrays, and the chunks of lazy ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowdip.graph.endpoints import Capabilities, Sink
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array
+from flowdip.io.meaning.topics import EVERYTHING
+from flowdip.io.writer import Content, Encoding, Writer
+
+
+class ArrayWriter(Writer):
+    """Collects a result. One whose holes travel beside it becomes a masked array."""
+
+    capabilities = Capabilities("an array", values=True, masks=True, hole_masks="stacks")
+    keeps = EVERYTHING  # Whoever asks for a bare array knows that it says nothing of itself.
+
+    def __init__(self, content: Content, encoding: Encoding) -> None:
+        super().__init__(content, encoding)
+        self.result: Any = None
+        self.holes: ArrayWriter | None = None
+
+    def hole_writer(self) -> Writer:
+        self.holes = ArrayWriter(Content(self.content.type.mask(), self.content.planes), Encoding())
+        return self.holes
+
+    def sink(self) -> Sink:
+        return Sink()
+
+    def allocate(self) -> None:
+        self.result = np.empty(self.content.shape, self.content.type.dtype)
+
+    def buffer(self, plane: int, region: Region) -> Array:
+        if self.result is None:
+            return super().buffer(plane, region)
+        planes: Array = self.result.reshape(self.content.plane_count, *self.content.type.size, -1)
+        return planes[(plane, *region.slices)]
+
+    def write(self, plane: int, region: Region, pixels: Array) -> None:
+        """They are in their place already."""
+
+    def finish(self, values: list[Any]) -> None:
+        if values:
+            self.result = stacked(values, self.content) if self.content.planes else values[0]
+
+    def collected(self) -> Any:
+        if self.holes is None:
+            return self.result
+        holes, channels = self.holes.result, len(self.content.type.channels)
+        holes = holes if channels == 1 else np.repeat(holes[..., np.newaxis], channels, axis=-1)
+        return np.ma.MaskedArray(self.result, holes)
+
+
+class ChunkWriter(ArrayWriter):
+    """Gives a lazy DataArray's chunks their buffers."""
+
+    capabilities = replace(ArrayWriter.capabilities, name="a DataArray", hole_masks="none")
+    keeping_more = "put Cast(dtype='float32') last, to get NaN at them"
+
+
+def stacked(values: list[Any], content: Content) -> Array:
+    """Each plane's value, in an array whose leading axes are the planes."""
+    if content.type.shape is not None:
+        return np.array(values, content.type.dtype).reshape(content.planes + content.type.shape)
+    objects = np.empty(len(values), object)
+    for index, value in enumerate(values):
+        objects[index] = value
+    return objects.reshape(content.planes)

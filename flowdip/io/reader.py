@@ -1,0 +1,67 @@
+"""The interface of readers. Pixels cross it as (y, x, channel), a plane at a time."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowdip.errors import FlowdipError, InputError
+from flowdip.graph.endpoints import Source
+from flowdip.graph.geometry import Placement, Region
+from flowdip.graph.numbers import Array
+from flowdip.io.storage.cache import ChunkCache
+from flowdip.io.storage.location import Location
+
+
+class Reader(ABC):
+    """Made from a header alone. It can be pickled, and read from several threads at once."""
+
+    format = ""
+    orientation = 1
+    """How the stored pixels are to be turned, as EXIF numbers it. `open_source` sees to that."""
+    placement = Placement()
+    """Where the pixels lie on the file's full image, if they are a reduced level of it."""
+    holes: "Reader | None" = None
+    """If the file keeps its holes beside the pixels, the reader of a mask that is true at them."""
+    scratch: Path | None = None
+    """Where decoded pixels may be put aside. By default, in the system's temporary folder."""
+
+    def __init__(self, name: str, source: Source, **storage: Any) -> None:
+        self.name = name
+        self.storage = storage
+        """How the file keeps its pixels, for people to read."""
+        self.source = source
+        self.cache = ChunkCache()
+        self._token = object()  # Several readers may share a cache.
+        self.files: list[Location] = []
+        """All that it reads from. A reader adds those beyond the one that it was opened on."""
+
+    def read(self, plane: int, region: Region) -> Array:
+        """The pixels of a region. Planes count in C order. The result must not be changed."""
+        try:
+            return self._assemble(plane, region) if self.source.chunk else self.load(plane, region)
+        except (FlowdipError, MemoryError):
+            raise
+        except Exception as error:
+            raise InputError(f"{self.name} cannot be read: {error}") from error
+
+    @abstractmethod
+    def load(self, plane: int, region: Region) -> Array:
+        """Read a region from the file. If the source has chunks, the region is one of them."""
+
+    def _assemble(self, plane: int, region: Region) -> Array:
+        raster, size = self.source.type, self.source.chunk
+        assert size is not None
+        chunks = list(region.aligned(size).overlap(raster.bounds).split(size))
+
+        def decoded(chunk: Region) -> Array:
+            return self.cache.get((self._token, plane, chunk), lambda: self.load(plane, chunk))
+
+        if len(chunks) == 1:
+            return decoded(chunks[0])[region.within(chunks[0])]
+        pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
+        for chunk in chunks:
+            part = chunk.overlap(region)
+            pixels[part.within(region)] = decoded(chunk)[part.within(chunk)]
+        return pixels

@@ -1,0 +1,111 @@
+"""Where a file or a store is. Readers that use only this work on paths and URLs alike."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from flowdip.io.storage.files import ByteRanges, RawFile
+
+
+class Location(ABC):
+    """It can be pickled and compared. As text it is fit for messages: it shows no secret."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The last part of its path."""
+
+    @property
+    def path(self) -> Path | None:
+        """Its path, if it is on this machine."""
+        return None
+
+    @abstractmethod
+    def __truediv__(self, relative: str) -> "Location":
+        """A member of this folder or store."""
+
+    @property
+    @abstractmethod
+    def parent(self) -> "Location": ...
+
+    @abstractmethod
+    def is_file(self) -> bool: ...
+
+    @abstractmethod
+    def size(self) -> int:
+        """The file's length in bytes."""
+
+    @abstractmethod
+    def open(self) -> BinaryIO:
+        """A buffered file that can seek, for headers and for libraries that take a file."""
+
+    @abstractmethod
+    def ranges(self) -> ByteRanges:
+        """One thread's handle for reading pixels at known offsets."""
+
+    @abstractmethod
+    def local(self) -> Path:
+        """A path with the file's bytes, for libraries that take nothing else. It may download."""
+
+    @abstractmethod
+    def zarr_store(self) -> Any:
+        """What `zarr.open` takes to read the store that is here."""
+
+    @abstractmethod
+    def identity(self) -> str:
+        """Changes when the file, or any file of the store, is replaced or written to."""
+
+    def read_bytes(self) -> bytes:
+        with self.open() as file:
+            return file.read()
+
+
+@dataclass(frozen=True)
+class LocalFile(Location):
+    where: Path
+
+    def __str__(self) -> str:
+        return str(self.where)
+
+    @property
+    def name(self) -> str:
+        return self.where.name
+
+    @property
+    def path(self) -> Path:
+        return self.where
+
+    def __truediv__(self, relative: str) -> "LocalFile":
+        return LocalFile(self.where / relative)
+
+    @property
+    def parent(self) -> "LocalFile":
+        return LocalFile(self.where.parent)
+
+    def is_file(self) -> bool:
+        return os.path.isfile(self.where)  # noqa: PTH113 (a name that is too long is no error here)
+
+    def size(self) -> int:
+        return self.where.stat().st_size
+
+    def open(self) -> BinaryIO:
+        return self.where.open("rb")
+
+    def ranges(self) -> RawFile:
+        return RawFile(self.where)
+
+    def local(self) -> Path:
+        return self.where
+
+    def zarr_store(self) -> Path:
+        return self.where
+
+    def identity(self) -> str:
+        hashed, path = hashlib.sha256(), self.where
+        for each in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
+            status = each.stat()
+            hashed.update(os.fsencode(f"{each} {status.st_size} {status.st_mtime_ns}\n"))
+        return hashed.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Readers that show another reader's pixels differently, whatever its format."""

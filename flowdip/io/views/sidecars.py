@@ -1,0 +1,81 @@
+"""The files that GDAL keeps beside an image: its .aux.xml, world file, RPCs and mask."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from flowdip.io.choices import Choices
+from flowdip.io.meaning import gdal
+from flowdip.io.meaning.place import moved
+from flowdip.io.meaning.rasters import stored_meaning
+from flowdip.io.meaning.record import Meaning
+from flowdip.io.reader import Reader
+from flowdip.io.storage.location import Location
+from flowdip.io.views.holes import HolesOfMask
+from flowdip.io.views.view import restated
+
+
+def with_sidecars(
+    reader: Reader, location: Location, choices: Choices, open_mask: Callable[[Location], Reader]
+) -> Reader:
+    """As in GDAL, an .aux.xml outranks the file itself, and the others only fill its gaps."""
+    raster, name = reader.source.type, location.name
+    stem, _, suffix = name.rpartition(".") if "." in name else (name, "", "")
+
+    def read(names: Iterable[str], parse: Callable[[bytes], Meaning]) -> Meaning:
+        if not (found := _first_file(location.parent, names)):
+            return Meaning()
+        reader.files.append(found)
+        try:
+            return moved(parse(found.read_bytes()), reader.placement)
+        except ValueError as error:
+            choices.left_out.append(f"{found.name} beside it is not understood ({error})")
+            return Meaning()
+
+    own = stored_meaning(raster)
+    above = read([f"{name}.aux.xml"], lambda text: gdal.from_aux_xml(text, len(raster.channels)))
+    if own.space != "bands" and len(raster.channels) > 1:
+        above = above.but(channels=None)  # Colors keep the names that nodes know them by.
+    below = [Meaning()]
+    if not (own.transform or own.tiepoints or above.transform or above.tiepoints):
+        worlds = [f"{suffix[:1]}{suffix[-1:]}w", f"{suffix}w", "wld"]
+        below = [read(_either_case(f"{stem}.", worlds), gdal.from_world_file)]
+        if not own.rpcs and reader.format == "TIFF":
+            below.append(read(_either_case(stem, [".rpb", "_rpc.txt"]), _from_rpc_text))
+    holes = reader.holes or _holes(reader, location.parent / f"{name}.msk", choices, open_mask)
+    if any(each.stated() for each in (above, *below)):
+        reader = restated(reader, above.over(own, *below))
+    reader.holes = holes
+    return reader
+
+
+def _holes(
+    reader: Reader, location: Location, choices: Choices, open_mask: Callable[[Location], Reader]
+) -> Reader | None:
+    if not location.is_file():
+        return None
+    reader.files.append(location)
+    mask = open_mask(location)
+    if mask.source.type.size != reader.source.type.size:
+        choices.left_out.append(f"its mask {location.name} is of another size, and is not used")
+        return None
+    return HolesOfMask(mask)
+
+
+def _from_rpc_text(text: bytes) -> Meaning:
+    """An .RPB file has `lineOffset = 1;`, and an _RPC.TXT has `LINE_OFF: 1 pixels`."""
+    fields: dict[str, str] = {}
+    for key, value in re.findall(r"(\w+)\s*[:=]\s*(\([^)]*\)|[-+.\deE]+)", text.decode("latin-1")):
+        key = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", key).upper()
+        key = re.sub(r"COEFF?(_\d+)?$", "COEFF", key).replace("OFFSET", "OFF")
+        fields[key] = fields.get(key, "") + " " + re.sub(r"[(),]", " ", value)
+    if not (meaning := gdal.from_rpc_fields(fields)).rpcs:
+        raise ValueError("some of its coefficients are missing")
+    return meaning
+
+
+def _either_case(stem: str, endings: list[str]) -> list[str]:
+    return [stem + case(ending) for ending in endings for case in (str.lower, str.upper)]
+
+
+def _first_file(folder: Location, names: Iterable[str]) -> Location | None:
+    return next((folder / name for name in names if (folder / name).is_file()), None)
