@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,12 @@ from flowdip.io.reader import Reader
 
 ROOT = Path(__file__).parents[1]
 BORDERS = ["reflect", "mirror", "nearest", "wrap", "constant"]
+FEEDS = {
+    name: feeds
+    for path in sorted((ROOT / "tests/feeds").glob("*.py"))
+    for name, feeds in runpy.run_path(path)["FEEDS"].items()
+}
+"""How to make the input of each node that takes no plain image."""
 
 
 def noise(shape, dtype=np.uint8, seed=0):

@@ -1,10 +1,12 @@
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import click
 
-_LABELS = {"icc": "ICC profile", "crs": "CRS"}
-_UNITS = {"pixel_size": " µm", "z_step": " µm", "t_step": " s", "frame_duration": " ms"}
+_LABELS = {"icc": "ICC profile", "crs": "CRS", "rpcs": "RPCs"}
+_UNITS = dict.fromkeys(("pixel_size", "position", "z_step", "z_position"), " µm")
+_UNITS |= {"t_step": " s", "frame_duration": " ms"}
 
 
 @click.command(short_help="Show what an image file holds.")
@@ -13,19 +15,35 @@ _UNITS = {"pixel_size": " µm", "z_step": " µm", "t_step": " s", "frame_duratio
 def info(file: str, as_json: bool) -> None:
     """Show what the image FILE holds and what its pixels mean, reading only its header."""
     from flowdip.io.formats.values import plain
+    from flowdip.io.sources import name_of
     from flowdip.io.summary import summarize
 
     facts = plain(summarize(file))
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
-    click.echo(
-        f"{file}: {facts.pop('format')}, {facts.pop('height')} x {facts.pop('width')} pixels"
-    )
+    del facts["path"]
+    choices = facts.pop("choices", {})
+    if not facts:
+        click.echo(f"{name_of(file)} holds several images. End its name in one of these:")
+    else:
+        form, height, width = (facts.pop(key) for key in ("format", "height", "width"))
+        click.echo(f"{name_of(file)}: {form}, {height} x {width} pixels")
     for key, value in facts.items():
-        if key not in ("path", "shape") and value != {}:
+        if key != "shape" and value != {}:
             label = _LABELS.get(key, key.replace("_", " "))
-            click.echo(f"  {label:<14} {_shown(key, value)}{_UNITS.get(key, '')}")
+            shown = "yes" if key == "rpcs" else _shown(key, value)
+            click.echo(f"  {label:<14} {shown}{_UNITS.get(key, '')}")
+    for number, line in enumerate(_choice_lines(choices)):
+        click.echo(f"  {'' if number else 'choices':<14} {line}")
+
+
+def _choice_lines(choices: dict[str, dict[str, str]]) -> Iterator[str]:
+    for key, options in choices.items():
+        if all(value == text for value, text in options.items()):
+            yield _shown(key, f"#{key}={'|'.join(options)}")
+        else:
+            yield from (_shown(key, f"#{key}={value}  {text}") for value, text in options.items())
 
 
 def _shown(key: str, value: Any) -> str:
@@ -34,7 +52,7 @@ def _shown(key: str, value: Any) -> str:
             f"{name.replace('_', ' ')} {_shown(name, each)}" for name, each in value.items()
         )
     if isinstance(value, list):
-        separator = " x " if key in ("pixel_size", "tile", "strip", "chunks") else ", "
+        separator = " x " if key in ("pixel_size", "dpi", "tile", "strip", "chunks") else ", "
         return separator.join(_shown(key, each) for each in value)
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -18,7 +18,7 @@ from flowdip.io.storage.locating import is_url, is_zarr_store, locate, without_s
 from flowdip.io.storage.location import LocalFile, Location
 from flowdip.io.views.chosen import as_chosen
 from flowdip.io.views.orientation import upright
-from flowdip.io.views.sidecars import with_sidecars
+from flowdip.io.views.sidecars import is_sidecar, with_sidecars
 from flowdip.io.views.slices import in_natural_order, stacked
 
 _HEAD_BYTES = 2**13
@@ -70,7 +70,7 @@ def _blaming(name: str) -> Iterator[None]:
 
 def _open_pattern(pattern: str, choices: Choices) -> Reader:
     names = in_natural_order(glob.glob(pattern, recursive=True))  # noqa: PTH207
-    found = (LocalFile(Path(name).absolute()) for name in names)
+    found = (LocalFile(Path(name).absolute()) for name in names if not is_sidecar(name))
     slices: list[Location] = [each for each in found if each.is_file() or is_zarr_store(each)]
     if not slices:
         raise InputError("no file has that name, or matches it as a pattern")

@@ -36,7 +36,8 @@ def require_one_grid(rasters: Mapping[str, Raster]) -> None:
 
 def inherited(result: Any, node: Node, rasters: Mapping[str, Raster]) -> Any:
     """The type that `node` has inferred from these inputs, with what follows from them anyway."""
-    if not isinstance(result, Image):
+    is_source = not (rasters or node.type_only)
+    if is_source or not isinstance(result, Image):
         return result
     images = [each for each in rasters.values() if isinstance(each, Image)]
     # Values do not pass between masks and other images.

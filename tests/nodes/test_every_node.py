@@ -1,19 +1,11 @@
 """One suite over the whole registry. Nodes that need a special input have it in tests/feeds."""
 
-import runpy
-
 import pytest
 
 import flowdip as fd
 from flowdip.testing import check_node
 
-from support import ROOT
-
-FEEDS = {
-    name: feeds
-    for path in sorted((ROOT / "tests/feeds").glob("*.py"))
-    for name, feeds in runpy.run_path(path)["FEEDS"].items()
-}
+from support import FEEDS
 
 
 @pytest.mark.parametrize("name", fd.registry())

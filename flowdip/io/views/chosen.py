@@ -29,7 +29,11 @@ def as_chosen(reader: Reader, choices: Choices) -> Reader:
     if chosen("palette", ["colors", "indices"], source.colormap) == "indices" and source.colormap:
         changes |= {"classes": True, "color_table": as_color_table(source.colormap.colors)}
         reader = View(reader, replace(source, colormap=None))
-    elif source.colormap and (meaning.transform or meaning.tiepoints):
+    elif (
+        source.colormap
+        and "palette" not in choices.given
+        and (meaning.transform or meaning.tiepoints)
+    ):
         changes["classes"] = True  # A map with a palette is one of classes.
     if chosen("holes", ["keep", "ignore"], reader.holes or meaning.nodata is not None) == "ignore":
         changes |= {"nodata": None, "integer_nodata": None}

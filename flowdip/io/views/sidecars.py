@@ -13,6 +13,12 @@ from flowdip.io.storage.location import Location
 from flowdip.io.views.holes import HolesOfMask
 from flowdip.io.views.view import restated
 
+_ENDINGS = re.compile(r"(\.(aux\.xml|msk|ovr|prj|rpb|wld|(tf|jg|pg|j2|gf|bp|tiff?)w)|_rpc\.txt)$")
+
+
+def is_sidecar(name: str) -> bool:
+    return bool(_ENDINGS.search(name.lower()))
+
 
 def with_sidecars(
     reader: Reader, location: Location, choices: Choices, open_mask: Callable[[Location], Reader]
