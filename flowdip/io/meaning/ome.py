@@ -91,14 +91,15 @@ def _pixels(content: Content) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def from_xml(xml: str, dtype: DType) -> tuple[Meaning, str]:
-    """The meaning of the first image, and the JSON that flowdip put in, if it did."""
+def from_xml(xml: str, dtype: DType, image: int = 0) -> tuple[Meaning, str]:
+    """The meaning of the Image with this index, and the JSON that flowdip put in, if it did."""
     try:
         root = ElementTree.fromstring(xml)
     except ElementTree.ParseError:
         return Meaning(), ""
-    if (pixels := root.find("{*}Image/{*}Pixels")) is None:
+    if image >= len(images := root.findall("{*}Image/{*}Pixels")):
         return Meaning(), ""
+    pixels = images[image]
 
     def physical(name: str, unit: str, units: dict[str, float]) -> float | None:
         return measure(pixels.get(name), pixels.get(name + "Unit", unit), units)
