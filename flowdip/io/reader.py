@@ -1,6 +1,9 @@
 """The interface of readers. Pixels cross it as (y, x, channel), a plane at a time."""
 
+import contextlib
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,18 +53,24 @@ class Reader(ABC):
     def load(self, plane: int, region: Region) -> Array:
         """Read a region from the file. If the source has chunks, the region is one of them."""
 
+    @contextlib.contextmanager
+    def loading(self, plane: int, chunks: Sequence[Region]) -> Iterator[Callable[[Region], Array]]:
+        """Yield a function that loads a chunk. A reader may fetch those named here together."""
+        yield functools.partial(self.load, plane)
+
     def _assemble(self, plane: int, region: Region) -> Array:
         raster, size = self.source.type, self.source.chunk
         assert size is not None
         chunks = list(region.aligned(size).overlap(raster.bounds).split(size))
-
-        def decoded(chunk: Region) -> Array:
-            return self.cache.get((self._token, plane, chunk), lambda: self.load(plane, chunk))
-
         if len(chunks) == 1:
-            return decoded(chunks[0])[region.within(chunks[0])]
+            [only] = chunks
+            whole = self.cache.get((self._token, plane, only), lambda: self.load(plane, only))
+            return whole[region.within(only)]
         pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
-        for chunk in chunks:
-            part = chunk.overlap(region)
-            pixels[part.within(region)] = decoded(chunk)[part.within(chunk)]
+        missing = [chunk for chunk in chunks if (self._token, plane, chunk) not in self.cache]
+        with self.loading(plane, missing) as load:
+            for chunk in chunks:
+                whole = self.cache.get((self._token, plane, chunk), functools.partial(load, chunk))
+                part = chunk.overlap(region)
+                pixels[part.within(region)] = whole[part.within(chunk)]
         return pixels

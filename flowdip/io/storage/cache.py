@@ -21,6 +21,11 @@ class ChunkCache:
     def __reduce__(self) -> tuple[Any, ...]:
         return ChunkCache, (self.capacity,)
 
+    def __contains__(self, key: Hashable) -> bool:
+        """Whether the chunk is here, or another thread is decoding it."""
+        with self._changed:
+            return key in self._chunks or key in self._decoding
+
     def get(self, key: Hashable, decode: Callable[[], Array]) -> Array:
         with self._changed:
             self._changed.wait_for(lambda: key not in self._decoding)

@@ -142,6 +142,13 @@ class RawImage:
                 out[index] = row
         return out
 
+    def ranges(self, region: Region) -> list[tuple[int, int]]:
+        """The (offset, count) of the bytes that `read` takes for a region."""
+        if self._offset(0, self.width - region.width) - self.offset <= _GAP_BYTES:
+            return [(self._offset(region.top, 0), self._offset(region.height, 0) - self.offset)]
+        count = self._offset(0, region.width) - self.offset
+        return [(self._offset(y, region.left), count) for y in range(region.top, region.bottom)]
+
     def write(self, file: RawFile, region: Region, pixels: Array) -> None:
         if region.width == self.width:
             file.write(self._offset(region.top, 0), pixels)

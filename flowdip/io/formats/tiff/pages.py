@@ -1,21 +1,20 @@
 """The pixels of one TIFF page, read from the offsets that tifffile finds."""
 
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 from tifffile import COMPRESSION, PLANARCONFIG
 
 from flowdip.errors import InputError
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array, DType
-from flowdip.io.formats.common.guards import DEFLATE_RATIO, quietly, require_room
-from flowdip.io.storage.files import RawFile, RawImage
+from flowdip.io.formats.common.guards import DEFLATE_RATIO, require_room
+from flowdip.io.formats.tiff.decoders import decoder_for
+from flowdip.io.storage.files import ByteRanges, RawImage
+from flowdip.io.storage.location import Location
 
 _LONGEST_HELD_TABLE = 2**12
 _BATCH_BYTES = 2**18
@@ -33,7 +32,6 @@ class Coding:
     """How the tiles or strips of like pages are laid out and encoded."""
 
     def __init__(self, page: Any) -> None:
-        self.path, self.directory = Path(page.parent.filehandle.path), page.offset
         self.size: Size = page.imagelength, page.imagewidth
         self.segment: Size = (
             (page.tilelength, page.tilewidth)
@@ -55,16 +53,7 @@ class Coding:
         self.is_plain: bool = is_raw and self.bits == 8 * self.stored.itemsize
         self.is_packed: bool = is_raw and self.bits < 16 and not self.is_plain
         self.best_ratio = _BEST_RATIOS.get(page.compression, math.inf)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "decode"}
-
-    @functools.cached_property
-    def decode(self) -> Callable[..., Any]:
-        with quietly(), tifffile.TiffFile(self.path) as tiff:
-            tiff.filehandle.seek(self.directory)
-            page = tifffile.TiffPage(tiff, index=0)
-            return functools.partial(page.decode, jpegheader=page.jpegheader)
+        self.decoder = decoder_for(page)
 
 
 @dataclass(frozen=True)
@@ -78,7 +67,7 @@ class _TableInFile:
 @dataclass(frozen=True, eq=False)
 class Page:
     coding: Coding
-    path: Path
+    location: Location
     segment: Size
     offsets: Array | _TableInFile
     counts: Array | _TableInFile
@@ -87,7 +76,7 @@ class Page:
     jpeg_tables: bytes | None
 
     @classmethod
-    def of(cls, frame: Any, coding: Coding) -> "Page":
+    def of(cls, frame: Any, coding: Coding, location: Location) -> "Page":
         """It raises InputError unless the file has all the data that the header claims."""
         handle, segment = frame.parent.filehandle, coding.segment
         rows, columns = Region(0, 0, *coding.size).grid(segment)
@@ -112,33 +101,64 @@ class Page:
                 # Strips that follow one another are read as one.
                 segment, offsets = (coding.size[0], segment[1]), starts[:, 0].copy()
                 counts = np.full_like(offsets, segment[0] * coding.row_bytes)
-        tables = _table(frame, (324, 273), offsets), _table(frame, (325, 279), counts)
-        return cls(coding, Path(handle.path), segment, *tables, counts.max(), frame.jpegtables)
+        page = cls(coding, location, segment, offsets, counts, int(counts.max()), frame.jpegtables)
+        if not location.path:
+            return page  # Looking a tile up in the file would take two more requests.
+        return replace(
+            page,
+            offsets=_table(frame, (324, 273), offsets),
+            counts=_table(frame, (325, 279), counts),
+        )
 
     def following(self, count: int) -> "Page":
         """The page that lies this many further on, in a file that lists only its first."""
         assert isinstance(self.offsets, np.ndarray) and isinstance(self.counts, np.ndarray)
         return replace(self, offsets=self.offsets + count * int(self.counts.sum()))
 
-    def read(self, region: Region, out: Array, fill: float) -> None:
+    def read(self, file: ByteRanges, region: Region, out: Array, fill: float) -> None:
+        for row, band, place in self._rows(region):
+            self._read_row(file, row, band, out[place], fill)
+
+    def ranges(self, file: ByteRanges, regions: Iterable[Region]) -> Iterator[tuple[int, int]]:
+        """The offsets and lengths of the bytes that reading these regions takes."""
+        coding = self.coding
+        for row, band, _ in (each for region in regions for each in self._rows(region)):
+            offsets, counts = _entries(self.offsets, file, row), _entries(self.counts, file, row)
+            for offset, count in zip(offsets, counts, strict=True):
+                if count and (coding.is_packed or (coding.is_plain and len(row) > 1)):
+                    yield offset + band.top * coding.row_bytes, band.height * coding.row_bytes
+                elif count and coding.is_plain:
+                    yield from self._raw(offset).ranges(band)
+                elif count:
+                    yield offset, count
+
+    @property
+    def _per_group(self) -> int:
+        return math.prod(Region(0, 0, *self.coding.size).grid(self.segment))
+
+    def _raw(self, offset: int) -> RawImage:
+        return RawImage(offset, self.segment[1], self.coding.samples, self.coding.stored)
+
+    def _rows(self, region: Region) -> Iterator[tuple[range, Region, tuple[slice, ...]]]:
+        """Each row of segments under a region, what is wanted of it, and where that goes."""
         coding, (height, width) = self.coding, self.segment
         rows, columns = Region(0, 0, *coding.size).grid(self.segment)
         first, across = region.left // width, region.grid(self.segment)[1]
-        with RawFile(self.path) as file:
-            for band in region.split((height, columns * width)):
-                row = band.top // height
-                for group in range(coding.groups):
-                    index = (group * rows + row) * columns + first
-                    channels = slice(group * coding.samples, (group + 1) * coding.samples)
-                    self._read_row(
-                        file,
-                        range(index, index + across),
-                        band.moved(-row * height, -first * width),
-                        out[band.within(region)[0], :, channels],
-                        fill,
-                    )
+        for band in region.split((height, columns * width)):
+            row = band.top // height
+            for group in range(coding.groups):
+                index = (group * rows + row) * columns + first
+                channels = slice(group * coding.samples, (group + 1) * coding.samples)
+                wanted = band.moved(-row * height, -first * width)
+                yield (
+                    range(index, index + across),
+                    wanted,
+                    (band.within(region)[0], slice(None), channels),
+                )
 
-    def _read_row(self, file: RawFile, row: range, band: Region, out: Array, fill: float) -> None:
+    def _read_row(
+        self, file: ByteRanges, row: range, band: Region, out: Array, fill: float
+    ) -> None:
         """Fill `out` from segments that lie side by side. `band` counts from the first of them."""
         coding, width = self.coding, self.segment[1]
         offsets, counts = _entries(self.offsets, file, row), _entries(self.counts, file, row)
@@ -158,19 +178,19 @@ class Page:
                 self._read_segment(file, index, offset, count, part, target)
 
     def _read_segment(
-        self, file: RawFile, index: int, offset: int, count: int, part: Region, out: Array
+        self, file: ByteRanges, index: int, offset: int, count: int, part: Region, out: Array
     ) -> None:
         coding = self.coding
         if coding.is_plain:
-            RawImage(offset, self.segment[1], coding.samples, coding.stored).read(file, part, out)
+            self._raw(offset).read(file, part, out)
         elif coding.is_packed:
             self._unpack(file, offset, part, out)
         else:
             data = bytes(file.read(offset, count))
-            decoded = coding.decode(data, index, jpegtables=self.jpeg_tables)[0]
-            out[...] = decoded[0][part.slices]
+            size = Region(0, 0, *coding.size).piece(self.segment, index % self._per_group).size
+            out[...] = coding.decoder.decode(data, index, size, self.jpeg_tables)[part.slices]
 
-    def _unpack(self, file: RawFile, offset: int, part: Region, out: Array) -> None:
+    def _unpack(self, file: ByteRanges, offset: int, part: Region, out: Array) -> None:
         import imagecodecs
 
         coding, width = self.coding, self.segment[1]
@@ -195,7 +215,7 @@ def _table(frame: Any, codes: tuple[int, int], values: Array) -> Array | _TableI
     return values
 
 
-def _entries(table: Array | _TableInFile, file: RawFile, wanted: range) -> list[int]:
+def _entries(table: Array | _TableInFile, file: ByteRanges, wanted: range) -> list[int]:
     if isinstance(table, _TableInFile):
         values = np.empty(len(wanted), table.dtype)
         file.read_into(table.offset + wanted.start * values.itemsize, values)

@@ -1,47 +1,47 @@
 """Reading TIFF tile by tile, or strip by strip."""
 
+import contextlib
+import functools
 import math
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array, convert
 from flowdip.graph.types import Raster, image_of
 from flowdip.io.choices import Choices
-from flowdip.io.formats.common.guards import quietly
 from flowdip.io.formats.tiff import samples
+from flowdip.io.formats.tiff.decoders import JPEGS
+from flowdip.io.formats.tiff.files import opened
 from flowdip.io.formats.tiff.meaning import read_meaning
 from flowdip.io.formats.tiff.stack import Stack
 from flowdip.io.meaning.palettes import colormap_of
 from flowdip.io.meaning.rasters import interpret
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
+from flowdip.io.storage.files import ByteRanges
 from flowdip.io.storage.location import Location
 
 _ORIENTATION, _DNG_VERSION = 274, 50706
 _CHUNK_BYTES = 2**18
 """Strips that are smaller than this are decoded and kept in groups."""
-_BYTES_PER_ENTRY = 100
-_JPEGS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.ALT_JPEG)
 
 
 def open_tiff(location: Location, choices: Choices) -> Reader:
-    path = location.local()
-    with quietly(), tifffile.TiffFile(path) as tiff:
+    with opened(location) as tiff:
         if len(tiff.pages) and _is_from_sensor(tiff.pages.first):
             from flowdip.io.formats.camera import CameraReader
 
-            return CameraReader(path)
+            return CameraReader(location.local())
         if len(tiff.pages) and _has_bare_ycbcr(tiff.pages.first):
             from flowdip.io.formats.tiff.ycbcr import YCbCrReader
 
-            return YCbCrReader(path, tiff)
-        return TiffReader(path, tiff)
+            return YCbCrReader(location.local(), tiff)
+        return TiffReader(location, tiff)
 
 
 def _is_from_sensor(first: Any) -> bool:
@@ -53,13 +53,13 @@ def _is_from_sensor(first: Any) -> bool:
 
 def _has_bare_ycbcr(page: Any) -> bool:
     """Whether its colors are YCbCr that no JPEG decoder turns into RGB on the way."""
-    is_jpeg = page.compression in _JPEGS and page.planarconfig == PLANARCONFIG.CONTIG
+    is_jpeg = page.compression in JPEGS and page.planarconfig == PLANARCONFIG.CONTIG
     return page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel == 3 and not is_jpeg
 
 
 class TiffReader(Reader):
-    def __init__(self, path: Path, tiff: Any) -> None:
-        stack = Stack.of(tiff)
+    def __init__(self, location: Location, tiff: Any) -> None:
+        stack = Stack.of(tiff, location)
         page = stack.frames[0].keyframe
         self.format = "OME-TIFF" if tiff.is_ome else "TIFF"
         self.pages, self.table = stack.pages, stack.table.reshape(-1, stack.table.shape[-1])
@@ -85,12 +85,13 @@ class TiffReader(Reader):
             self.fill = math.nan
         self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
         super().__init__(
-            str(path),
+            str(location),
             Source(raster, planes, colormap, *self._chunking(size)),
             compression=getattr(page.compression, "name", str(page.compression)).lower(),
             **{"tile" if page.is_tiled else "strip": list(self.pages[0].coding.segment)},
             levels=stack.levels,
         )
+        self.files += dict.fromkeys(p.location for p in self.pages if p.location != location)
 
     def _type(self, size: Size, meaning: Meaning, *, is_indexed: bool) -> Raster:
         channels, dtype = self.channels, self.dtype
@@ -120,16 +121,31 @@ class TiffReader(Reader):
         # The decompressed bytes, a copy for the predictor, and the encoded ones twice.
         encoded = max(int(page.largest) for page in self.pages) if coded else 0
         copies = 2 + 8 * needs_work
-        # The decoder comes from tifffile, which first reads the offsets and lengths of all tiles.
-        tables = _BYTES_PER_ENTRY * math.prod(Region(0, 0, *size).grid((height, width)))
-        return (height, width), 2 * encoded + copies * height * width * pixel_bytes + tables
+        return (height, width), 2 * encoded + copies * height * width * pixel_bytes
 
     def load(self, plane: int, region: Region) -> Array:
+        with self.loading(plane, [region]) as load:
+            return load(region)
+
+    @contextlib.contextmanager
+    def loading(self, plane: int, chunks: Sequence[Region]) -> Iterator[Callable[[Region], Array]]:
+        pages = [self.pages[number] for number in self.table[plane]]
+        with contextlib.ExitStack() as stack:
+            places = {page.location for page in pages}
+            files = {place: stack.enter_context(place.ranges()) for place in places}
+            for place, file in files.items():
+                if not place.path:
+                    own = (page for page in pages if page.location == place)
+                    file.expect([each for page in own for each in page.ranges(file, chunks)])
+            yield functools.partial(self._load, files, plane)
+
+    def _load(self, files: Mapping[Location, ByteRanges], plane: int, region: Region) -> Array:
         raster = self.source.type
         pixels = np.empty((*region.size, self.channels), self.dtype)
         count = self.channels // self.table.shape[1]
         for first, number in zip(range(0, self.channels, count), self.table[plane], strict=True):
-            self.pages[number].read(region, pixels[..., first : first + count], self.fill)
+            page = self.pages[number]
+            page.read(files[page.location], region, pixels[..., first : first + count], self.fill)
         if self.palettes:
             palette = self.palettes[plane % len(self.palettes)]
             colors = palette.take(pixels[..., 0], axis=0, mode="clip")

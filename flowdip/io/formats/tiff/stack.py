@@ -11,8 +11,10 @@ import numpy as np
 from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.guards import require_room
+from flowdip.io.formats.tiff.files import location_of
 from flowdip.io.formats.tiff.pages import Coding, Page
 from flowdip.io.meaning.axes import default_plane_dims
+from flowdip.io.storage.location import Location
 
 _NEEDED_TAGS = {258, 270, 273, 279, 320, 324, 325, 338, 339, 347, 33550, 33922, 34264, 34735, 42113}
 """Those whose loss would change the pixels or their place. tifffile skips a tag that is cut off."""
@@ -32,7 +34,7 @@ class Stack:
     levels: int
 
     @classmethod
-    def of(cls, tiff: Any) -> "Stack":
+    def of(cls, tiff: Any, location: Location) -> "Stack":
         _require_whole_directories(tiff)
         if tiff.is_shaped and not _has_true_shape(tiff):
             tiff.is_shaped = False
@@ -40,7 +42,10 @@ class Stack:
         series = min(tiff.series, key=lambda each: bool(each.keyframe.is_reduced))
         frames = list(series.pages)
         if any(frame is None for frame in frames):
-            raise InputError("some of the planes that it lists are missing, or their files are")
+            mend = "" if location.path else ". Mend: download all the files of the set"
+            raise InputError(
+                f"some of the planes that it lists are missing, or their files are{mend}"
+            )
         shape, axes = _leading_axes(series)
         if more := _further_pages(tiff, series):
             frames = sorted(frames + more, key=lambda frame: frame.treeindex)
@@ -49,7 +54,10 @@ class Stack:
         for frame in frames:
             if frame.hash not in codings:
                 codings[frame.hash] = Coding(frame.keyframe)
-        pages = [Page.of(frame, codings[frame.hash]) for frame in frames]
+        pages = [
+            Page.of(frame, codings[frame.hash], location_of(frame, tiff, location))
+            for frame in frames
+        ]
         if len(pages) == 1 < math.prod(shape) and series.dataoffset is not None:
             require_room(tiff.filehandle.size - series.dataoffset, series.nbytes)
             pages = [pages[0].following(count) for count in range(math.prod(shape))]
