@@ -18,14 +18,14 @@ from dask.typing import Key
 
 from flowdip.engine.job import Job, Request
 from flowdip.engine.options import Settings
+from flowdip.engine.ranges import warn_of_ranges
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.folder import TemporaryFolder, require_disk
 from flowdip.engine.scratch.run_folders import scratch_folder
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import PanelStore, make_stores
 from flowdip.engine.tiles.tasks import TaskGraph
-from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Input, Model
@@ -33,6 +33,7 @@ from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ChunkWriter, stacked
 from flowdip.io.meaning.data_arrays import labeled
+from flowdip.io.storage.temporary import TemporaryFolder, require_disk
 from flowdip.io.writer import Content
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Wire
@@ -148,7 +149,10 @@ def _chunk(size: Size, planes: Array, block_id: tuple[int, ...]) -> Array:
     plane: _Plane = planes.item()
     pass_, (row, column, *_) = plane.context.plan.passes[-1], block_id[planes.ndim :]
     region = pass_.extent.overlap(Region(row * size[0], column * size[1], *size))
-    runner = BlockRunner(plane.context, pass_, plane.number, plane.values, Carry())
+    carry = Carry(sightings=dict(plane.values.get(SIGHTINGS, {})))
+    runner = BlockRunner(plane.context, pass_, plane.number, plane.values, carry)
     with plane.context.turn(pass_):
         (pixels,) = runner.run(region).values()
+    is_all = region == pass_.extent and math.prod(plane.context.plan.planes) == 1
+    warn_of_ranges(plane.context.plan, carry.sightings, {}, saw_all=is_all)
     return pixels.reshape(planes.shape + pixels.shape[: 2 if pixels.shape[2] == 1 else 3])

@@ -9,9 +9,9 @@ import pytest
 import tifffile
 
 import flowdip as fd
-from flowdip.engine.scratch import folder as workspace
 from flowdip.engine.scratch import journal
 from flowdip.engine.tiles import recycle
+from flowdip.io.storage import temporary
 from flowdip.nodes import FrequencyFilter, Threshold
 from flowdip.plan.plan import Planner
 
@@ -136,7 +136,7 @@ def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_
     monkeypatch.setattr(recycle, "_LARGE_BYTES", 0)
     monkeypatch.setattr(Planner, "plan", partialmethod(in_files, Planner.plan))
     with monkeypatch.context() as patch, pytest.raises(Stop):
-        patch.setattr(workspace, "_close", lambda folder, lock: lock.release())
+        patch.setattr(temporary, "_close", lambda folder, lock: lock.release())
         run(tile=32, progress=stop)
     if sys.platform == "linux":
         one_store = max(sum(each.st_size for each in store) for store in sizes)

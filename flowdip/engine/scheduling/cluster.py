@@ -14,9 +14,9 @@ from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.gate import GATE
 from flowdip.engine.scheduling.resources import default_memory, taken_by
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.folder import token_of
 from flowdip.engine.scratch.identity import software
 from flowdip.errors import FlowdipError, UsageError
+from flowdip.io.storage.temporary import token_of
 from flowdip.plan.layout import Budget
 
 _CONNECT_SECONDS = 10

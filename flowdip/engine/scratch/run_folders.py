@@ -13,11 +13,11 @@ import psutil
 
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.scratch.folder import TemporaryFolder, clear_orphans, require_disk, token_of
 from flowdip.engine.scratch.identity import digest, file_identity, path_of, software
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.recycle import recycles
 from flowdip.errors import UsageError
+from flowdip.io.storage.temporary import TemporaryFolder, clear_orphans, require_disk, token_of
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30

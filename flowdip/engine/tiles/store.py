@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.engine.scratch.folder import TemporaryFolder
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.storage.files import RawFile, create
+from flowdip.io.storage.temporary import TemporaryFolder
 from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
 from flowdip.plan.plan import SizedPass
