@@ -11,7 +11,10 @@ from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.guards import require_room
-from flowdip.io.formats.common.pillow import StillReader, save_options, to_picture
+from flowdip.io.formats.common.pillow import StillReader, to_picture
+from flowdip.io.meaning.densities import PER_METER
+from flowdip.io.meaning.topics import Topic
+from flowdip.io.meaning.units import INCH, from_resolution
 from flowdip.io.reader import Reader
 from flowdip.io.writer import Content, Encoding
 
@@ -38,12 +41,14 @@ class _Bitmap(BmpImageFile):
 def open_bmp(path: Path) -> Reader:
     with _Bitmap(path) as bmp:
         codec, _, offset, arguments = bmp.tile[0]
+        x, y = bmp.info.get("dpi", (0, 0))
+        meaning = from_resolution(y, x, INCH)
         if codec != "raw":
             # Run lengths are expanded into a buffer, and copied once, before Pillow takes them.
-            return StillReader(path, bmp, extra_bytes=2 * bmp.width * bmp.height)
+            return StillReader(path, bmp, meaning=meaning, extra_bytes=2 * bmp.width * bmp.height)
         assert isinstance(arguments, tuple)
         require_room(path.stat().st_size - offset, (bmp.height - 1) * arguments[1])
-        return StillReader(path, bmp)
+        return StillReader(path, bmp, meaning=meaning)
 
 
 class BmpWriter(WholeWriter):
@@ -61,6 +66,10 @@ class BmpWriter(WholeWriter):
         if self.raw_bytes > _LARGEST_BYTES:
             raise UsageError("a BMP file cannot pass 4 GiB. Mend: write a .tif or .png file.")
 
+    def kept(self) -> frozenset[Topic]:
+        return PER_METER.kept(self.content.meaning)
+
     def encode(self, pixels: Array, palette: Array | None) -> None:
-        options = {"dpi": (0, 0)} | save_options(self.content)
-        to_picture(pixels, palette).save(self.path, "BMP", **options)
+        densities = PER_METER.densities(self.content.meaning) or (0, 0)
+        dpi = [each * INCH / PER_METER.unit for each in densities]
+        to_picture(pixels, palette).save(self.path, "BMP", dpi=dpi)

@@ -10,9 +10,11 @@ import numpy as np
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.guards import require_extra
 from flowdip.io.formats.common.whole import WholeReader
+from flowdip.io.meaning import exif
 from flowdip.io.meaning.rasters import image_type
 
 _SRGB_CURVE = (2.4, 12.92)
+_HEAD_BYTES = 2**20
 _ORIENTATIONS = {0: 1, 1: 2, 2: 4, 3: 3, 4: 5, 5: 8, 6: 6, 7: 7}
 """From LibRaw's numbers to those of EXIF."""
 
@@ -32,7 +34,9 @@ class CameraReader(WholeReader):
             height = int(height / aspect + 0.5)
         elif aspect > 1:
             width = int(width * aspect + 0.5)
-        super().__init__(path, image_type((height, width), 1 if is_gray else 3, np.uint16))
+        with path.open("rb") as file:
+            credit = exif.from_block(file.read(_HEAD_BYTES))  # Most are laid out as EXIF is.
+        super().__init__(path, image_type((height, width), 1 if is_gray else 3, np.uint16, credit))
         self.orientation = _ORIENTATIONS.get(sizes.flip, 1)
 
     def decode(self, plane: int) -> Array:

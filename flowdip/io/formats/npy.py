@@ -61,6 +61,8 @@ class NpyReader(Reader):
 
 
 class NpyWriter(RawWriter):
+    """It keeps no topic, so the user is told of whatever was known of the pixels."""
+
     capabilities = Capabilities("NPY")
 
     def start(self, path: Path) -> None:

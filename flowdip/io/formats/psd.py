@@ -13,6 +13,7 @@ from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, convert
 from flowdip.graph.types import FILE_SPACES, image_of
 from flowdip.io.formats.common.guards import require_room
+from flowdip.io.meaning import exif
 from flowdip.io.meaning.palettes import colormap_of
 from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import Meaning
@@ -23,7 +24,7 @@ from flowdip.io.storage.files import RawFile
 _INDEXED = 2
 _SPACES = {0: "gray", 1: "gray", _INDEXED: "gray", 3: "rgb", 4: "cmyk", 8: "gray"}
 _DTYPES = {1: "?", 8: "u1", 16: "u2", 32: "f4"}
-_RESOLUTION, _PROFILE, _VERSION_INFO = 1005, 1039, 1057
+_RESOLUTION, _PROFILE, _VERSION_INFO, _EXIF = 1005, 1039, 1057, 1058
 _PACKBITS_RATIO = 64
 _CHUNK_BYTES = 2**18
 
@@ -127,4 +128,5 @@ def _skip_layers(file: BinaryIO, word: int) -> bool:
 
 def _meaning(resources: dict[int, bytes]) -> Meaning:
     x, y = struct.unpack_from(">I4xI", resources.get(_RESOLUTION, bytes(12)))
-    return from_resolution(y, x, INCH * 2**16).but(icc=resources.get(_PROFILE))
+    credit = exif.from_block(resources.get(_EXIF))
+    return from_resolution(y, x, INCH * 2**16).but(icc=resources.get(_PROFILE)).over(credit)

@@ -1,4 +1,4 @@
-"""What is kept of EXIF, both ways: orientation, the date and the copyright."""
+"""What is kept of EXIF, both ways: orientation, resolution, the date and the copyright."""
 
 import contextlib
 import re
@@ -7,8 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from flowdip.io.meaning.record import Meaning
+from flowdip.io.meaning.units import INCH, from_resolution
 
 ORIENTATION, DATE, COPYRIGHT, EXIF_DIRECTORY, DATE_TAKEN = 274, 306, 33432, 34665, 36867
+_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
+PREFIX = b"Exif\0\0"
+"""What a block starts with in a JPEG file. Other formats leave it out."""
 
 
 def parsed(block: bytes | None) -> dict[int, Any]:
@@ -28,6 +32,19 @@ def parsed(block: bytes | None) -> dict[int, Any]:
 def orientation(tags: Mapping[int, Any]) -> int:
     value = tags.get(ORIENTATION)
     return int(value) if isinstance(value, int) else 1
+
+
+def resolution(tags: Mapping[int, Any]) -> Meaning:
+    try:
+        y, x = float(tags[_Y_RESOLUTION]), float(tags[_X_RESOLUTION])
+    except (KeyError, TypeError, ValueError, ZeroDivisionError):
+        return Meaning()
+    return from_resolution(y, x, {2: INCH, 3: 1e4}.get(tags.get(_RESOLUTION_UNIT, 2)))
+
+
+def from_block(block: bytes | None) -> Meaning:
+    """The date and copyright in an EXIF block."""
+    return from_tags(parsed(block))
 
 
 def from_tags(tags: Mapping[int, Any]) -> Meaning:
@@ -51,7 +68,7 @@ def to_tags(meaning: Meaning) -> dict[int, str]:
 
 
 def to_block(meaning: Meaning) -> bytes | None:
-    """An EXIF block, which starts with `Exif` and two zeros, or None if it would be empty."""
+    """An EXIF block, which starts with `PREFIX`, or None if it would be empty."""
     if not (tags := to_tags(meaning)):
         return None
     from PIL import Image as Pillow

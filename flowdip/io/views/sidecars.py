@@ -25,7 +25,7 @@ def with_sidecars(
 ) -> Reader:
     """As in GDAL, an .aux.xml outranks the file itself, and the others only fill its gaps."""
     raster, name = reader.source.type, location.name
-    stem, _, suffix = name.rpartition(".") if "." in name else (name, "", "")
+    stem = name.rpartition(".")[0] or name
 
     def read(names: Iterable[str], parse: Callable[[bytes], Meaning]) -> Meaning:
         if not (found := _first_file(location.parent, names)):
@@ -43,8 +43,7 @@ def with_sidecars(
         above = above.but(channels=None)  # Colors keep the names that nodes know them by.
     below = [Meaning()]
     if not (own.transform or own.tiepoints or above.transform or above.tiepoints):
-        worlds = [f"{suffix[:1]}{suffix[-1:]}w", f"{suffix}w", "wld"]
-        below = [read(_either_case(f"{stem}.", worlds), gdal.from_world_file)]
+        below = [read(_world_files(name), gdal.from_world_file)]
         if not own.rpcs and reader.format == "TIFF":
             below.append(read(_either_case(stem, [".rpb", "_rpc.txt"]), _from_rpc_text))
     holes = reader.holes or _holes(reader, location.parent / f"{name}.msk", choices, open_mask)
@@ -52,6 +51,17 @@ def with_sidecars(
         reader = restated(reader, above.over(own, *below))
     reader.holes = holes
     return reader
+
+
+def has_gis_sidecar(location: Location) -> bool:
+    """Whether an .aux.xml or a world file shows that a picture is meant for a GIS."""
+    names = [f"{location.name}.aux.xml", *_world_files(location.name)]
+    return _first_file(location.parent, names) is not None
+
+
+def _world_files(name: str) -> list[str]:
+    stem, _, suffix = name.rpartition(".") if "." in name else (name, "", "")
+    return _either_case(f"{stem}.", [f"{suffix[:1]}{suffix[-1:]}w", f"{suffix}w", "wld"])
 
 
 def _holes(

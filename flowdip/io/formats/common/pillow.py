@@ -17,8 +17,6 @@ from flowdip.io.meaning import exif
 from flowdip.io.meaning.palettes import as_rgb
 from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import Meaning
-from flowdip.io.meaning.units import INCH, from_resolution, printed_size
-from flowdip.io.writer import Content
 
 _PART = (256, 2048)
 _CHANNELS = {"1": 1, "L": 1, "P": 1, "LA": 2, "RGB": 3, "RGBA": 4, "CMYK": 4}
@@ -30,10 +28,9 @@ Plugin = Any
 def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
     if mode not in _CHANNELS:
         raise InputError(f"its pixels are of a kind that is not supported ({mode})")
-    x, y = picture.info.get("dpi", (0, 0))
-    meaning = (known or from_resolution(y, x, INCH)).but(
+    meaning = Meaning(
         icc=picture.info.get("icc_profile") or None, space="cmyk" if mode == "CMYK" else None
-    )
+    ).over(known or Meaning(), exif.from_block(picture.info.get("exif")))
     dtype = bool if mode == "1" else np.uint8
     return image_type((picture.height, picture.width), _CHANNELS[mode], dtype, meaning)
 
@@ -41,6 +38,7 @@ def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
 class StillReader(WholeReader):
     def __init__(self, path: Path, picture: Any, **options: Any) -> None:
         self.plugin: Plugin = type(picture)
+        self.frame: int = picture.tell()
         is_indexed = picture.mode == "P" or "transparency" in picture.info
         image = type_of(picture, picture.mode, options.pop("meaning", None))
         # Pillow gives a pixel of several channels four bytes.
@@ -53,6 +51,7 @@ class StillReader(WholeReader):
         raster = self.source.type
         pixels = np.empty((*raster.size, len(raster.channels)), raster.dtype)
         with self.plugin(self.path) as picture:
+            picture.seek(self.frame)
             for part, values in _parts(picture, raster.bounds, _PART):
                 pixels[part.slices] = values
         return pixels
@@ -61,12 +60,12 @@ class StillReader(WholeReader):
 class AnimationReader(SequentialReader):
     """Each frame is a plane, as it is shown: drawn over what the earlier ones left."""
 
-    def __init__(self, path: Path, picture: Any) -> None:
+    def __init__(self, path: Path, picture: Any, meaning: Meaning | None = None) -> None:
         self.plugin: Plugin = type(picture)
         has_alpha = "transparency" in picture.info or picture.mode in ("RGBA", "LA")
         self.mode = "RGBA" if has_alpha else "RGB"
         frames = picture.n_frames
-        timing = Meaning(frame_duration=picture.info.get("duration") or None)
+        timing = (meaning or Meaning()).but(frame_duration=picture.info.get("duration") or None)
         image = type_of(picture, self.mode, timing)
         # The canvas, the one to go back to, the new frame, and two conversions.
         decoder_bytes = path.stat().st_size + 20 * image.bounds.area
@@ -109,14 +108,3 @@ def to_picture(pixels: Array, palette: Array | None = None) -> Pillow.Image:
     if palette is not None:
         picture.putpalette(as_rgb(palette)[:, :3].tobytes())
     return picture
-
-
-def save_options(content: Content) -> dict[str, Any]:
-    """The metadata, as Pillow's encoders take it."""
-    meaning, options = content.meaning, dict[str, Any]()
-    if meaning.icc:
-        options["icc_profile"] = meaning.icc
-    dpi = tuple(INCH / side for side in reversed(printed_size(meaning) or ()))
-    if dpi and all(1 <= each < 2**16 - 1 for each in dpi):
-        options["dpi"] = dpi
-    return options

@@ -8,27 +8,33 @@ import numpy as np
 
 from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
+from flowdip.io.choices import Choices
 from flowdip.io.formats.common import vips
 from flowdip.io.formats.common.guards import DEFLATE_RATIO, quietly, require_room
 from flowdip.io.formats.common.whole import WholeReader
+from flowdip.io.formats.png import transparency
+from flowdip.io.formats.png.transparency import INDEXED
 from flowdip.io.meaning import exif
 from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.meaning.units import from_resolution
 from flowdip.io.reader import Reader
+from flowdip.io.storage.location import Location
+from flowdip.io.views.sidecars import has_gis_sidecar
 
-INDEXED = 3
 _SAMPLES = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
 _OF_INTEREST = (b"IHDR", b"PLTE", b"tRNS", b"iCCP", b"pHYs", b"eXIf", b"acTL")
-_LARGEST_PROFILE = 2**24
+_KEYWORDS = (b"Copyright", transparency.KEYWORD)
+_LARGEST_PROFILE, _LONGEST_TEXT = 2**24, 2**12
 
 
-def open_png(path: Path) -> Reader:
+def open_png(location: Location, choices: Choices) -> Reader:
+    path = location.local()
     chunks, data_bytes = _survey(path)
     width, height, depth, color_type, is_interlaced = struct.unpack(">IIBB2xB", chunks[b"IHDR"])
     require_room(data_bytes, height * width * _SAMPLES[color_type] * depth // 8, DEFLATE_RATIO)
     if int.from_bytes(chunks.get(b"acTL", b"")[:4]) > 1:
-        return _open_animation(path)
+        return _open_animation(path, _meaning(chunks))
     palette = _palette(chunks) if color_type == INDEXED else None
     channels = _SAMPLES[color_type] + (b"tRNS" in chunks and color_type in (0, 2))
     dtype = np.uint16 if depth == 16 else np.uint8
@@ -41,6 +47,10 @@ def open_png(path: Path) -> Reader:
     else:
         reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
     reader.orientation = exif.orientation(exif.parsed(chunks.get(b"eXIf")))
+    if (key := transparency.key_of(chunks.get(b"tRNS"), color_type, depth)) is not None:
+        means_holes = transparency.KEYWORD in chunks or has_gis_sidecar(location)
+        if choices.pick("transparency", ["alpha", "holes"], int(means_holes)):
+            return transparency.as_holes(reader, key)
     return reader
 
 
@@ -76,17 +86,20 @@ def _call_it_gray(data: bytearray) -> None:
             start = stop
 
 
-def _open_animation(path: Path) -> Reader:
+def _open_animation(path: Path, meaning: Meaning) -> Reader:
     from PIL.PngImagePlugin import PngImageFile
 
     from flowdip.io.formats.common.pillow import AnimationReader
 
     with PngImageFile(path) as png:
-        return AnimationReader(path, png)
+        return AnimationReader(path, png, meaning)
 
 
 def _survey(path: Path) -> tuple[dict[bytes, bytes], int]:
-    """The chunks that tell what the pixels mean, and how many bytes hold those."""
+    """The chunks that tell what the pixels mean, and how many bytes hold those.
+
+    Texts are among the chunks, by their keywords.
+    """
     chunks, data_bytes, size = {}, 0, path.stat().st_size
     with path.open("rb") as file:
         file.seek(8)
@@ -95,6 +108,10 @@ def _survey(path: Path) -> tuple[dict[bytes, bytes], int]:
             if file.tell() + length + 4 > size:
                 raise InputError("it is cut short")
             data_bytes += length * (name == b"IDAT")
+            if name == b"tEXt" and length <= _LONGEST_TEXT:
+                keyword, _, text = file.read(length + 4)[:-4].partition(b"\0")
+                chunks |= {keyword: text} if keyword in _KEYWORDS else {}
+                continue
             if name not in _OF_INTEREST:
                 file.seek(length + 4, 1)
                 continue
@@ -123,4 +140,5 @@ def _meaning(chunks: dict[bytes, bytes]) -> Meaning:
     if b"iCCP" in chunks:
         packed = chunks[b"iCCP"].partition(b"\0")[2][1:]
         meaning = meaning.but(icc=zlib.decompressobj().decompress(packed, _LARGEST_PROFILE))
-    return meaning
+    tags = {exif.COPYRIGHT: chunks.get(b"Copyright")} | exif.parsed(chunks.get(b"eXIf"))
+    return meaning.over(exif.from_tags(tags))

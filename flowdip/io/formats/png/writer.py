@@ -6,6 +6,7 @@ No one library writes 16-bit color, palettes and profiles, and the format is lit
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ import numpy as np
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import GatheringWriter
-from flowdip.io.formats.png.reader import INDEXED
-from flowdip.io.meaning.palettes import as_rgb
-from flowdip.io.meaning.units import printed_size
+from flowdip.io.formats.png import transparency
+from flowdip.io.meaning import exif
+from flowdip.io.meaning.densities import PER_METER
+from flowdip.io.meaning.palettes import as_color_table, color_rows
+from flowdip.io.meaning.topics import Topic
+from flowdip.io.writer import Encoding
 
 _BAND_BYTES = 2**17
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -31,7 +35,20 @@ class PngWriter(GatheringWriter):
         palette_colors=256,
         palette_alpha=True,
         longest_side=1_000_000,  # What libpng reads.
+        nodata=True,
     )
+
+    @classmethod
+    def capabilities_for(cls, encoding: Encoding) -> Capabilities:
+        if encoding.bits == 1:
+            return replace(cls.capabilities, masks=True, nodata=False)
+        return cls.capabilities
+
+    def kept(self) -> frozenset[Topic]:
+        meaning = self.content.meaning
+        is_shown = self._color_table is not None and not (meaning.channel_colors or meaning.windows)
+        topics = [Topic.PROFILE, Topic.CREDIT] + [Topic.DISPLAY] * is_shown
+        return PER_METER.kept(meaning).union(topics + [Topic.NODATA] * (self._key is not None))
 
     def sink(self) -> Sink:
         row_bytes = self.content.type.width * self.content.type.pixel_bytes
@@ -40,43 +57,91 @@ class PngWriter(GatheringWriter):
     def finish(self, values: list[Any]) -> None:
         with self.path.open("wb") as file:
             file.write(b"\x89PNG\r\n\x1a\n")
-            for name, data in self._chunks(as_rgb(values[0]) if values else None):
+            for name, data in self._chunks(self._palette(values)):
                 if data or name == b"IEND":
                     check = zlib.crc32(data, zlib.crc32(name))
                     file.writelines([len(data).to_bytes(4), name, data, check.to_bytes(4)])
 
+    @property
+    def _color_table(self) -> Array | None:
+        """That of a map of classes, which is then written as an indexed image."""
+        meaning = self.content.meaning
+        fits = meaning.classes and self.content.type.dtype == np.uint8 and not meaning.icc
+        return color_rows(meaning.color_table)[:256] if fits and meaning.color_table else None
+
+    @property
+    def _key(self) -> int | None:
+        """The nodata value, if showing it as transparent says just what it means.
+
+        That is not so for RGB, where PNG asks all three channels to match.
+        """
+        image, palette, table = self.content.type, self.content.palette, self._color_table
+        if image.holes != "marked" or len(image.channels) > 1:
+            return None
+        key = int(image.nodata)
+        if table is not None:
+            return key if (table[np.arange(len(table)) != key, 3] == 255).all() else None
+        return None if palette and palette.image.has_alpha else key
+
+    def _palette(self, values: list[Any]) -> Array | None:
+        """Rows of RGBA, enough for every index, since decoders may refuse one that has none."""
+        colors = color_rows(as_color_table(values[0])) if values else self._color_table
+        if colors is None:
+            return None
+        highest = max(self._key or 0, *(int(pixels.max()) for pixels in self._bands()))
+        black = np.tile(np.uint8(255) * (np.arange(4) == 3), (max(highest + 1 - len(colors), 0), 1))
+        colors = np.vstack([colors, black])
+        if self._key is not None:
+            colors[self._key, 3] = 0
+        return colors
+
     def _chunks(self, palette: Array | None) -> Iterator[tuple[bytes, bytes]]:
         image, meaning = self.content.type, self.content.meaning
-        color_type = _COLOR_TYPES[len(image.channels)] if palette is None else INDEXED
-        depth = 8 * image.dtype.itemsize
+        color_type = _COLOR_TYPES[len(image.channels)] if palette is None else transparency.INDEXED
+        depth = 1 if image.dtype.kind == "b" else 8 * image.dtype.itemsize
         yield b"IHDR", struct.pack(">IIBB3x", image.width, image.height, depth, color_type)
         if meaning.icc:
             yield b"iCCP", b"ICC profile\0\0" + zlib.compress(meaning.icc)
-        per_meter = [round(1e6 / side) for side in reversed(printed_size(meaning) or ())]
-        if per_meter and all(0 < each < 2**31 for each in per_meter):
+        if per_meter := PER_METER.densities(meaning):
             yield b"pHYs", struct.pack(">IIB", *per_meter, 1)
+        yield b"eXIf", (exif.to_block(meaning) or b"").removeprefix(exif.PREFIX)
         if palette is not None:
             yield b"PLTE", palette[:, :3].tobytes()
-            yield b"tRNS", palette[:, 3:].tobytes()
+            has_alpha = self.content.palette and self.content.palette.image.has_alpha
+            yield (
+                b"tRNS",
+                palette[:, 3].tobytes() if has_alpha or palette[:, 3].min() < 255 else b"",
+            )
+        elif self._key is not None:
+            yield b"tRNS", self._key.to_bytes(2)
+        if self._key is not None:
+            yield b"tEXt", transparency.KEYWORD + b"\0holes"
         deflate = zlib.compressobj(3)
-        for rows in self._filtered_bands():
+        for rows in self._lines(is_filtered=palette is None and depth > 1):
             yield b"IDAT", deflate.compress(rows.data)
         yield b"IDAT", deflate.flush()
         yield b"IEND", b""
 
-    def _filtered_bands(self) -> Iterator[Array]:
-        """Rows as PNG compresses them, each led by the number of its filter."""
+    def _bands(self) -> Iterator[Array]:
         image = self.content.type
-        row_bytes = image.width * image.pixel_bytes
-        above = np.zeros(row_bytes, np.uint8)
-        for band in image.bounds.split((max(_BAND_BYTES // row_bytes, 1), image.width)):
-            pixels = self.written(0, band).astype(image.dtype.newbyteorder(">"), copy=False)
-            rows = pixels.reshape(band.height, -1).view(np.uint8)
-            lines = np.zeros((band.height, 1 + row_bytes), np.uint8)
-            if self.content.palette:
-                lines[:, 1:] = rows  # Indices that are near say nothing of each other.
-            else:
+        rows = max(_BAND_BYTES // (image.width * image.pixel_bytes), 1)
+        return (self.written(0, band) for band in image.bounds.split((rows, image.width)))
+
+    def _lines(self, is_filtered: bool) -> Iterator[Array]:
+        """Rows as PNG compresses them, each led by the number of its filter.
+
+        Indices and packed bits that are near say nothing of each other, so those get none.
+        """
+        image = self.content.type
+        above = np.zeros(image.width * image.pixel_bytes, np.uint8)
+        for band in self._bands():
+            pixels = band.astype(image.dtype.newbyteorder(">"), copy=False).reshape(len(band), -1)
+            rows = np.packbits(pixels, axis=1) if image.dtype.kind == "b" else pixels.view(np.uint8)
+            lines = np.zeros((len(rows), 1 + rows.shape[1]), np.uint8)
+            if is_filtered:
                 lines[:, 0], lines[:, 1:] = _PAETH, rows - _paeth(rows, above, image.pixel_bytes)
+            else:
+                lines[:, 1:] = rows
             above = rows[-1]
             yield lines
 
