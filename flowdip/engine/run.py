@@ -1,7 +1,6 @@
 """Running a graph into files, each of which appears only once it is complete, or into memory."""
 
 import time
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
+from flowdip.engine.ranges import warn_of_ranges
 from flowdip.engine.runner import JobRunner
 from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
@@ -20,8 +20,6 @@ from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
 from flowdip.io.registry import writer_for
-
-_NOTABLE_CLIPPING = 0.01
 
 
 @dataclass(frozen=True)
@@ -103,10 +101,11 @@ def perform(
             writer.finish([values[key] for values in planes if key in values])
         for name, path in paths.items():
             job.writers[name].publish(path)
-    for name, given in outputs.items():
-        _warn_of_clipping(
-            given, sum(each.get(clipped_key(name), 0) for each in planes) / len(planes)
-        )
+    clipped = {
+        given: sum(each.get(clipped_key(name), 0) for each in planes) / len(planes)
+        for name, given in outputs.items()
+    }
+    warn_of_ranges(job.plan, runner.sightings, clipped)
     return round(runner.meter.resumed, 9)
 
 
@@ -117,12 +116,3 @@ def _check_destinations(job: Job, paths: Mapping[str, Path]) -> None:
         if not path.parent.is_dir():
             raise UsageError(f"the folder of {path} does not exist. Mend: create it first.")
         job.writers[name].check_destination(path)
-
-
-def _warn_of_clipping(path: str | Path, share: float) -> None:
-    if share > _NOTABLE_CLIPPING:
-        warnings.warn(
-            f"{share:.0%} of the values for {path} lie outside its format's range and were "
-            "clipped. Rescale them with Linear, or write a .tif file to keep them.",
-            stacklevel=5,
-        )

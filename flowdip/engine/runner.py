@@ -16,8 +16,9 @@ from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.recycle import Recycler
 from flowdip.engine.tiles.store import PanelStore, make_stores
 from flowdip.engine.tiles.tasks import TaskGraph
-from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive
+from flowdip.plan.policies.white import Sighting, join_sightings
 
 
 class JobRunner:
@@ -28,6 +29,7 @@ class JobRunner:
         self.scratch, self.journal = run_folders.scratch, run_folders.journal
         self.recycles = run_folders.recycles
         self.meter = Meter(job.plan, progress)
+        self.sightings: dict[int, Sighting] = {}
 
     def run(self) -> list[dict[str, Any]]:
         """Feed the job's writers, and return the value outputs of each plane."""
@@ -37,6 +39,7 @@ class JobRunner:
             for first in range(0, count, plan.batch):
                 planes = range(first, min(first + plan.batch, count))
                 for known in self._run_batch(planes, [constants] * len(planes)):
+                    join_sightings(self.sightings, known.get(SIGHTINGS, {}))
                     results.append({n: known[w] for n, w in plan.outputs.items() if w in known})
         finally:
             for reader in self.job.readers.values():

@@ -109,6 +109,10 @@ class Node(BaseModel):
         """Whether its values mean what its input's do, so that a scale and offset still hold."""
         return self.treatment() in ("copy", "average")
 
+    def depends_on_white(self) -> bool:
+        """Whether a wrong white spoils its result. The user is then told of values far from it."""
+        return False
+
     def libraries(self, at: Site) -> tuple[str, ...]:
         """Heavy modules that the kernel imports. A run loads them before it measures its memory."""
         return ()

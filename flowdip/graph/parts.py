@@ -50,6 +50,9 @@ class Convert(Point):
     def infer(self, image: Image) -> Image:
         return image.cast(self.dtype, self.white)
 
+    def depends_on_white(self) -> bool:
+        return self.gain != 1
+
     def treatment(self) -> Treatment:
         return "own"
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from flowdip.errors import megabytes
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.plan import Plan, SizedPass, stored_bytes
+from flowdip.plan.policies.white import Watch
 from flowdip.plan.steps import Step
 
 
@@ -34,7 +35,7 @@ def _pass(title: str, pass_: SizedPass, plan: Plan) -> Iterator[str]:
     layout = pass_.layout
     way = {"x": "by rows", "y": "by columns", None: "by tiles"}[pass_.flow]
     yield f"{title}: {pass_.extent.height} x {pass_.extent.width}, {way}"
-    yield f"  fused   {_listed(pass_.steps)}"
+    yield f"  fused   {_listed(step for step in pass_.steps if not isinstance(step.node, Watch))}"
     for name, wire in pass_.outputs.items():
         yield f"  writes  {name}: {plan.type_of(wire)}"
     for store in pass_.stores:

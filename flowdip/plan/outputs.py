@@ -59,6 +59,13 @@ class ClippedShare(Bookkeeping, Reduce):
         return total / (at.region.area * len(at.types["image"].channels))
 
 
+class ImpliedCast(Convert):
+    """To the dtype of a picture format, whose viewers show white as white."""
+
+    def depends_on_white(self) -> bool:
+        return True
+
+
 class MarkHoles(Point):
     """A mask as 0 and 255, with a third value at its holes."""
 
@@ -121,10 +128,12 @@ def _in_a_dtype_of(to: Capabilities, port: Port[Any], expander: Expander) -> Del
     depth = image.white if image.white > 1 else white_of(image.origin.dtype)
     dtype = next((each for each in to.dtypes if white_of(each) >= depth), to.dtypes[-1])
     gain = white_of(dtype) / image.white
-    cast = _through(expander, Convert(dtype=dtype, white=white_of(dtype), gain=gain), port)
+    cast = _through(expander, ImpliedCast(dtype=dtype, white=white_of(dtype), gain=gain), port)
     margin = 0.5 / gain
     outside = ClippedShare(low=-margin, high=image.white + margin)
-    return Delivery(cast, clipped=_through(expander, outside, port))
+    is_narrowed = to.tells_of_depth and image.origin.dtype.itemsize > np.dtype(dtype).itemsize
+    finer = (f"all but {8 * np.dtype(dtype).itemsize} bits of each sample",) if is_narrowed else ()
+    return Delivery(cast, clipped=_through(expander, outside, port), left_out=finer)
 
 
 def _with_holes(

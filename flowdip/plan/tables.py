@@ -13,6 +13,7 @@ from flowdip.graph.numbers import Array
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import PortType, Raster, Value
 from flowdip.native.copies import look_up
+from flowdip.plan.policies.white import Watch
 
 _PIXELS_PER_LEVEL = 64
 """With fewer, a table saves too little."""
@@ -71,7 +72,15 @@ def tabulated(outputs: Mapping[str, Port[Any]]) -> dict[str, Port[Any]]:
     for call in walk(outputs.values()):
         inputs = {name: rebuilt(port) for name, port in call.inputs.items()}
         calls[call] = Call(call.node, inputs, call.types, call.label)
-        if link := _next_link(calls[call], links):
+        if isinstance(call.node, Watch) and (link := links.get(inputs["image"])) and link.depth:
+            # The values between two links never exist, so it watches the root through the table.
+            watched = {"image": link.root, "table": link.table}
+            root = Call(call.node, watched, {"image": link.root.type}, call.label).outputs()[
+                "image"
+            ]
+            calls[call] = Call(LookUp(), {**watched, "image": root}, call.types, call.label)
+            links[Port(calls[call], *call.types)] = link._replace(root=root)
+        elif link := _next_link(calls[call], links):
             if link.depth > 1:
                 inputs = {"image": link.root, "table": link.table}
                 calls[call] = Call(LookUp(), inputs, call.types, call.label)

@@ -33,6 +33,9 @@ class Complement(Composite):
     def build(self, image: Port[Image]) -> Port[Image]:
         return _linear(image, -1, image.type.white)
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class ScaleIntensity(Composite):
     """Multiply R, G and B by a factor k, in whichever space the image is.

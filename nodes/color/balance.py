@@ -59,6 +59,9 @@ class ChromaticAdapt(Composite):
         adapt = Matrix.of(adaptation(source, target, self.method))
         return follow(xyz, [adapt, *back], without_profile(given))
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class ColorBalance(Composite):
     """Multiply R, G and B by a gain each.

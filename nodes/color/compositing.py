@@ -113,6 +113,9 @@ class Blend(_Layers):
                 layer.type.require_space("rgb", port=port)
         return super().build(a, b)
 
+    def depends_on_white(self) -> bool:
+        return self.mode != "normal"
+
     def shares(self, of_a: Opacity, of_b: Opacity) -> tuple[Opacity, Opacity]:
         return of_a, of_b * (1 - of_a)
 

@@ -54,6 +54,9 @@ class ColorConvert(Composite):
             return _replicated(image, target)
         return follow(image, route(source, target, choices), target)
 
+    def depends_on_white(self) -> bool:
+        return self.to != "gray"
+
 
 def _completed(image: Image, choices: Choices) -> Image:
     """An image that was only declared to be in its space is taken to have these choices."""

@@ -42,6 +42,9 @@ class ChromaKey(Composite):
         )
         return key(image, color_in(image.type, self.color, "color"), mid_gray(image.type))
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class _Key(Point):
     tolerance: float | None

@@ -69,6 +69,9 @@ class Colormap(_PseudoColor):
             raise Mismatch("low", got=f"{self.low:g}", needs=needs, mend="lower it, or raise high")
         return super().infer(image)
 
+    def depends_on_white(self) -> bool:
+        return self.high is None
+
     def libraries(self, at: Site) -> tuple[str, ...]:
         return ("cmap",)
 
@@ -128,6 +131,9 @@ class SinusoidColor(_PseudoColor):
     def colors_of(self, levels: Array, white: float) -> Array:
         angle = np.multiply(levels, 2 * np.pi * self.frequency / white, order="C")
         return np.stack([white * np.abs(np.sin(angle + phase)) for phase in self.phases])
+
+    def depends_on_white(self) -> bool:
+        return True
 
 
 @functools.lru_cache(maxsize=8)

@@ -71,6 +71,9 @@ class ColorSlice(Composite):
         kept = near(image, color_in(given, self.color, "color"))
         return _FillOutside(keeps_dtype=fits)(image, kept, fill)
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class ColorSegment(Composite):
     """A mask of the pixels whose color is near a given one, or near the mean of a sample.
@@ -123,6 +126,9 @@ class ColorSegment(Composite):
             return near(image, mean)
         whitening = _Whitening(scales=scales, is_box=self.metric == "box")
         return near(image, mean, mean["covariance"] >> whitening)
+
+    def depends_on_white(self) -> bool:
+        return True
 
 
 class _Whitening(Derive):

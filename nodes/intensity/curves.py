@@ -107,6 +107,9 @@ class Lookup(Composite, Channelwise):
         dtype = given.dtype if fits else float_dtype(given.dtype)
         return _Index()(image, constant(tables.astype(dtype)))
 
+    def depends_on_white(self) -> bool:
+        return True
+
     def _tables(self) -> Any:
         return self.table if self.table and isinstance(self.table[0], tuple) else [self.table]
 

@@ -94,3 +94,6 @@ class ReduceLevels(ToneCurve):
         steps /= white + (white > 1)
         np.floor(steps, out=steps).clip(0, self.levels - 1, out=steps)
         return steps * white / (self.levels - 1) if self.spread else steps
+
+    def depends_on_white(self) -> bool:
+        return True

@@ -74,6 +74,9 @@ class Negative(Point, Channelwise):
             image if is_closed and image.holes == "none" and not image.scales else image.floating()
         )
 
+    def depends_on_white(self) -> bool:
+        return True
+
     def treatment(self) -> Treatment:
         return "own"
 
@@ -99,6 +102,9 @@ class LogTransform(ToneCurve):
             return _mirrored(lambda sizes: np.expm1(sizes / factor), 1, values, image)
         return _mirrored(np.log1p, factor, values, image)
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class Gamma(ToneCurve):
     """white · gain · (r / white)^gamma.
@@ -113,6 +119,9 @@ class Gamma(ToneCurve):
         white = full_scale(image)
         shares = values if white == 1 else values / white
         return _mirrored(lambda sizes: sizes**self.gamma, white * self.gain, shares, image)
+
+    def depends_on_white(self) -> bool:
+        return True
 
 
 def _mirrored(

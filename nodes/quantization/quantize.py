@@ -40,6 +40,9 @@ class Quantize(_Dithering, PaletteSettings):
         palette = image >> Palette(**self.model_dump(exclude={"dither"}))
         return ApplyPalette(dither=self.dither)(image, palette), palette
 
+    def depends_on_white(self) -> bool:
+        return self.method in ("uniform", "websafe")
+
 
 class ApplyPalette(_Dithering):
     """Give each pixel an entry of a palette, which may be that of another image.

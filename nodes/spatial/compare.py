@@ -31,6 +31,9 @@ class Compare(Reduce):
             raise Mismatch("b", got=got, needs=needs, mend="Cast both images to one dtype")
         return Value(shape=None, most_bytes=1024), Value(), Value(), Value(), Value()
 
+    def depends_on_white(self) -> bool:
+        return True
+
     def workspace(self, at: Site, area: int) -> int:
         return 80 * area
 

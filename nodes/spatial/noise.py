@@ -43,6 +43,9 @@ class AddNoise(Point, Channelwise):
         keeps = self.kind == "salt_pepper" and holds(image.dtype, image.white) and not image.scales
         return image if keeps else image.floating()
 
+    def depends_on_white(self) -> bool:
+        return True
+
     def cell(self, at: Site) -> Size:
         return _CELL
 

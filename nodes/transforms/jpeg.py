@@ -70,6 +70,9 @@ class JpegModel(Composite, Channelwise):
             decoded = coded >> ColorConvert(to="rgb")
         return decoded >> Excerpt(region=given.bounds) >> Retype(to=given.floating()) >> Clip()
 
+    def depends_on_white(self) -> bool:
+        return True
+
 
 class _CodeColors(Composite):
     quality: int

@@ -15,6 +15,7 @@ from flowdip.graph.numbers import Array
 from flowdip.native.copies import copy
 from flowdip.plan.layout import source_bytes, tile_peak
 from flowdip.plan.plan import SizedPass
+from flowdip.plan.policies.white import Sighting
 from flowdip.plan.steps import Leaf, Read, Step, Wire
 from flowdip.plan.trace import Visit
 
@@ -25,6 +26,7 @@ class Carry:
 
     summaries: dict[int, Any] = field(default_factory=dict)
     states: dict[int, Any] = field(default_factory=dict)
+    sightings: dict[int, Sighting] = field(default_factory=dict)
 
 
 class BlockRunner:
@@ -47,7 +49,9 @@ class BlockRunner:
         stores = {step: self.context.stores[step.id, self.plane] for step in pass_.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         # Not an attribute: the cycle would keep summaries alive until the collector came.
-        puller = TilePuller(pass_, self.plane, self.values, self._load, self.carry.states)
+        puller = TilePuller(
+            pass_, self.plane, self.values, self._load, self.carry.states, self.carry.sightings
+        )
         for tile, visits in self._tiles_of(block):
             arrays = puller.pull(tile, visits)
             for name, wire in pass_.outputs.items():

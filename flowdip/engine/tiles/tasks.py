@@ -11,11 +11,12 @@ from dask.typing import Key
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
-from flowdip.engine.tiles.tile import Values
+from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive, merge, record
 from flowdip.graph.kinds import Reduce
 from flowdip.plan.layout import summary_bytes
 from flowdip.plan.plan import Plan, SizedPass
+from flowdip.plan.policies.white import join_sightings
 
 _MOST_TASKS = 2048
 """For one pass over one plane. Beyond that, a task takes several blocks."""
@@ -103,6 +104,7 @@ def run_blocks(
             for name in pass_.outputs:
                 context.writers[name].write(plane, block, outputs.pop(name))
         if before:
+            join_sightings(carry.sightings, before.sightings)
             for step in pass_.reduces:
                 merge(step, carry.summaries, before.summaries[step.id])
     return carry
@@ -123,7 +125,11 @@ def end_pass(
             for carry in carries[1:]:
                 merge(step, total, carry.summaries[step.id])
             record(known, step, step.node.finish, total.pop(step.id))
-        return {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
+        kept = {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
+    sightings = dict(values.get(SIGHTINGS, {}))
+    for carry in carries:
+        join_sightings(sightings, carry.sightings)
+    return {**kept, SIGHTINGS: sightings}
 
 
 def _journaled(task: Callable[..., Carry], note: Callable[[Carry], None], *inputs: Any) -> Carry:

@@ -11,10 +11,13 @@ from flowdip.graph.kinds import Lines, Local, Point, Scan
 from flowdip.graph.node import Site
 from flowdip.graph.numbers import Array, float_dtype, holds
 from flowdip.plan.passes import Pass
+from flowdip.plan.policies.white import Sighting, Watch, join_sightings
 from flowdip.plan.steps import Leaf, Step, Wire
 from flowdip.plan.trace import Visit, needs_of
 
 Values = Mapping[Wire, Any]
+SIGHTINGS = Wire(-1)
+"""Where a plane's values have what its watches have seen, by step."""
 
 
 class TilePuller:
@@ -25,12 +28,14 @@ class TilePuller:
         values: Values,
         load: Callable[[Step, Region], Array],
         states: dict[int, Any],
+        sightings: dict[int, Sighting],
     ) -> None:
         self.pass_, self.plane = pass_, plane
         self.values = values
         self.load = load
         self.states = states
         """What each scan carries from one tile to the next."""
+        self.sightings = sightings
         self._pieces: dict[int, list[tuple[Region, tuple[Array, ...]]]] = {}
 
     def pull(self, region: Region, visits: list[Visit]) -> dict[Wire, Array]:
@@ -72,6 +77,8 @@ class TilePuller:
         if site.transposed:
             inputs = {port: array.swapaxes(1, 2) for port, array in inputs.items()}
         inputs |= {port: self.values[wire] for port, wire in step.values.items()}
+        if isinstance(node, Watch):
+            join_sightings(self.sightings, {step.id: node.sighting(site, **inputs)})
         if isinstance(node, Scan):
             state = self.states.get(step.id)
             made, self.states[step.id] = call(step, node.compute, site, state, **inputs)
