@@ -16,7 +16,7 @@ from flowdip.graph.types import Raster, Value
 from flowdip.native.kernel import JIT
 from flowdip.plan.layout import Budget, Layout, Sizer, summary_bytes
 from flowdip.plan.passes import Pass, cut_passes
-from flowdip.plan.shortfall import check_halos, shortfall
+from flowdip.plan.shortfall import check_halos, least_memory, shortfall
 from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
@@ -105,19 +105,20 @@ class Planner:
         fixed += sum(each.decode_bytes for each in sources.values() if not each.chunk)
         between = max([0, *self._deriving_bytes(), *(sink.finish_bytes for sink in sinks.values())])
 
-        def fitted(held: int) -> tuple[list[Layout], int]:
+        def fitted(memory: int, held: int) -> tuple[list[Layout], int]:
             layouts = [
-                Sizer(pass_, self.steps, sources, sinks, batch, budget).layout(budget.memory - held)
+                Sizer(pass_, self.steps, sources, sinks, batch, budget).layout(memory - held)
                 for pass_ in self.passes
             ]
             return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
 
         in_memory = not stores_in_files and store_bytes <= (budget.memory - fixed) // 2
-        layouts, peak = fitted(fixed + store_bytes * in_memory)
+        layouts, peak = fitted(budget.memory, fixed + store_bytes * in_memory)
         if in_memory and peak > budget.memory:
-            in_memory, (layouts, peak) = False, fitted(fixed)
+            in_memory, (layouts, peak) = False, fitted(budget.memory, fixed)
         if peak > budget.memory:
-            raise shortfall(peak, budget, zip(self.passes, layouts, strict=True), sources, sinks)
+            needed = least_memory(lambda memory: fitted(memory, fixed)[1], peak)
+            raise shortfall(needed, budget, zip(self.passes, layouts, strict=True), sources, sinks)
         passes = tuple(map(SizedPass.of, self.passes, layouts, derives, keeps, frees))
         return Plan(
             self.steps,

@@ -1,7 +1,7 @@
 """Refusing what cannot fit in memory, with the cause and the amount that would do."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from flowdip.errors import BudgetError, megabytes
 from flowdip.graph.endpoints import Sink, Source
@@ -26,6 +26,13 @@ def check_halos(steps: Iterable[Step], budget: Budget) -> None:
                     f"pixel; the budget is {megabytes(budget.memory)}. "
                     "Mend: make it smaller, or use FrequencyFilter for a wide blur."
                 )
+
+
+def least_memory(peak_within: Callable[[int], int], memory: int) -> int:
+    """The least budget from this one up that holds its own plan, whose caches grow with it."""
+    while (peak := peak_within(memory)) > memory:
+        memory = round_up(peak, 2**20)
+    return memory
 
 
 def shortfall(

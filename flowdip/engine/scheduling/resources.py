@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import math
 import re
 import sys
 from pathlib import Path
@@ -10,13 +11,13 @@ from pathlib import Path
 import psutil
 
 from flowdip.engine.options import Settings
+from flowdip.engine.scheduling import cgroups
 
 _RESERVE = 40 * 2**20
 """For what is loaded after planning: the scheduler, codecs, and the pages of libraries' code."""
 _COMPILER_RESERVE = 80 * 2**20
 """For a plugin that has numba compile in this process."""
 _FRESH_PROCESS = 160 * 2**20
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class _Footprint:
@@ -54,15 +55,11 @@ def _resident() -> int:
 def most_workers(settings: Settings) -> int:
     from dask.system import CPU_COUNT
 
-    return settings.workers or CPU_COUNT
+    return settings.workers or math.ceil(min(CPU_COUNT, cgroups.core_limit()))
 
 
 def default_memory() -> int:
-    limits = [int(psutil.virtual_memory().total)]
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(min(limits) // 4, 2**31)
+    return min(int(min(psutil.virtual_memory().total, cgroups.memory_limit())) // 4, 2**31)
 
 
 def peak_memory() -> int:
