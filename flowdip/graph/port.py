@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from flowdip.errors import UsageError, suggest
+from flowdip.graph.standard import standard_nodes
 from flowdip.graph.types import PortType
 
 if TYPE_CHECKING:
@@ -85,9 +86,7 @@ Operand = Port[Any] | float
 
 
 def _operator(op: str, a: Port[Any], b: Operand) -> Port[Any]:
-    from flowdip.graph.registry import registry  # It imports this module.
-
-    node = registry()[op]
+    node: type[Node] = getattr(standard_nodes(), op)
     return node()(a=a, b=b) if isinstance(b, Port) else node(b=float(b))(a)
 
 

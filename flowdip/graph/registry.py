@@ -8,8 +8,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from flowdip.graph.node import Node
-
-_STANDARD = "flowdip.nodes"
+from flowdip.graph.standard import GROUP
 
 
 class _Registry(Mapping[str, type[Node]]):
@@ -31,12 +30,10 @@ def registry() -> Mapping[str, type[Node]]:
     """Every installed node, by name. An entry point names a node, or a module of them."""
     loaders: dict[str, Callable[[], type[Node]]] = {}
     # Our own come first, so that no plugin changes what an existing graph means.
-    for point in sorted(
-        entry_points(group=_STANDARD), key=lambda p: (p.value != _STANDARD, p.name)
-    ):
+    for point in sorted(entry_points(group=GROUP), key=lambda p: (p.value != GROUP, p.name)):
         try:
             target = point.load()
-            if point.value == _STANDARD:
+            if point.value == GROUP:
                 # There are many, and they are known to be sound, so each is imported when used.
                 loaders |= {
                     name: functools.partial(getattr, target, name) for name in target.__all__
