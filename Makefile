@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel docs bench
+.PHONY: demo test lint wheel lowest docs bench
 
 demo: $(VENV)/has-demo
 	$(BIN)/python examples/large_image.py out/demo
@@ -18,6 +18,9 @@ lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench
 
 wheel:
 	PYTHON=$(PYTHON) .ci/wheel
+
+lowest:
+	PYTHON=$(PYTHON) .ci/lowest
 
 docs: $(VENV)/has-test
 	$(BIN)/python docs/scripts/reference.py
