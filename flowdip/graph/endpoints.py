@@ -44,6 +44,8 @@ class Capabilities:
     """Whether the writer takes a mask as true and false, and not as 255 and 0."""
     dtypes: tuple[str, ...] | None = None
     """The unsigned dtypes that it is limited to, narrowest first."""
+    tells_of_depth: bool = False
+    """Whether to warn if `dtypes` are narrower than the source's, which its name does not tell."""
     spaces: tuple[str, ...] | None = None
     alpha: bool = True
     stacks: bool = True

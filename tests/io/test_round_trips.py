@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flowdip as fd
+from flowdip.graph.geometry import round_up
 from flowdip.io.registry import writer_for
 from flowdip.io.sources import open_source
 from flowdip.io.writer import Content, Encoding
@@ -190,7 +191,8 @@ def test_a_second_writer_goes_on_where_the_first_stopped(tmp_path, name, compres
     first, second = (
         writer_for(path)(content, Encoding(compression, None, "ome" in name)) for _ in "12"
     )
-    regions = list(content.type.bounds.split((512, 512)))
+    cell = tuple(round_up(256, side) for side in first.sink().granule)
+    regions = list(content.type.bounds.split(cell))
 
     def work(writer, region):
         pickle.loads(pickle.dumps(writer)).write(0, region, pixels[region.slices])
@@ -198,7 +200,7 @@ def test_a_second_writer_goes_on_where_the_first_stopped(tmp_path, name, compres
     with ThreadPoolExecutor(3) as pool:
         for writer, share in ((first, regions[:0:-1]), (second, regions[:2])):
             writer.start(path)
-            list(pool.map(work, [writer] * 4, share))
+            list(pool.map(work, [writer] * len(share), share))
     for _ in range(2):
         second.finish([])
         np.testing.assert_array_equal(read(path), pixels)

@@ -1,6 +1,8 @@
 """The Open Microscopy Environment's axes, and its XML."""
 
-import json
+import itertools
+from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -9,12 +11,16 @@ from flowdip.errors import UsageError
 from flowdip.graph.numbers import DType
 from flowdip.graph.types import image_of
 from flowdip.io.meaning.record import Meaning
-from flowdip.io.meaning.units import MICROMETERS, SECONDS, measure
+from flowdip.io.meaning.units import MICROMETERS, SECONDS, finite, measure
 from flowdip.io.meaning.xml_text import xml_text
 from flowdip.io.writer import Content
 
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
+_WHITE = "FFFFFF"
+"""The color of a channel that has none of its own."""
+_MOST_PLANES = 10_000
 _PIXEL_TYPES = {
+    "bool": "bit",
     **{name: name for name in ("int8", "int16", "int32", "uint8", "uint16", "uint32")},
     "float32": "float",
     "float64": "double",
@@ -46,11 +52,19 @@ def pixel_type(dtype: DType) -> str:
     return _PIXEL_TYPES[dtype.name]
 
 
-def to_xml(content: Content, samples: int, own: dict[str, Any]) -> str:
-    """For pages of `samples` channels each, with the channels of a plane next to each other."""
+def to_xml(content: Content, samples: int, dtype: DType, own: str) -> str:
+    """For pages of `samples` channels each, with the channels of a plane next to each other.
+
+    `dtype` is the one that is stored, and `own` flowdip's record in JSON.
+    """
+    meaning = content.meaning
     root = Element("OME", xmlns=_NAMESPACE, Creator="flowdip")
+    if meaning.copyright:
+        SubElement(SubElement(root, "Rights"), "RightsHeld").text = xml_text(meaning.copyright)
     image = SubElement(root, "Image", ID="Image:0")
-    fields = {key: str(value) for key, value in _pixels(content).items()}
+    if date := _date(meaning.date):
+        SubElement(image, "AcquisitionDate").text = date
+    fields = _attributes(_pixels(content, dtype))
     pixels = SubElement(image, "Pixels", fields, Interleaved=str(samples > 1).lower())
     names = content.type.channels[::samples]
     for number, name in enumerate(names):
@@ -58,26 +72,44 @@ def to_xml(content: Content, samples: int, own: dict[str, Any]) -> str:
         channel.set("SamplesPerPixel", str(samples))
         if samples == 1:
             channel.set("Name", xml_text(name))
+        if samples == 1 and meaning.channel_colors:
+            rgba = bytes.fromhex(meaning.channel_colors[number] + "FF")
+            channel.set("Color", str(int.from_bytes(rgba, signed=True)))
     SubElement(pixels, "TiffData", IFD="0", PlaneCount=str(content.plane_count * len(names)))
+    for plane in _planes(meaning, int(fields["SizeT"]), int(fields["SizeZ"]), len(names)):
+        SubElement(pixels, "Plane", _attributes(plane))
     SubElement(image, "AnnotationRef", ID="Annotation:0")
     notes = SubElement(root, "StructuredAnnotations")
     note = SubElement(notes, "CommentAnnotation", ID="Annotation:0", Namespace="flowdip")
-    SubElement(note, "Value").text = json.dumps(own)
+    SubElement(note, "Value").text = own
     body: str = ElementTree.tostring(root, "us-ascii").decode()
     return '<?xml version="1.0" encoding="UTF-8"?>' + body
 
 
-def _pixels(content: Content) -> dict[str, Any]:
-    raster, axes, metadata = content.type, plane_axes(content), content.meaning.stated()
+def stated_fields(meaning: Meaning, samples: int) -> list[str]:
+    """Those fields of the meaning that `from_xml` gives back from what `to_xml` writes."""
+    has_colors = samples == 1 and set(meaning.channel_colors or ()) != {_WHITE}
+    return ["pixel_size", "z_step", "t_step", "position", "z_position"] + (
+        ["channel_colors"] * has_colors
+    )
+
+
+def _attributes(fields: dict[str, Any]) -> dict[str, str]:
+    return {key: str(value) for key, value in fields.items() if value is not None}
+
+
+def _pixels(content: Content, dtype: DType) -> dict[str, Any]:
+    raster, axes, meaning = content.type, plane_axes(content), content.meaning
     lengths = dict(zip(axes, content.planes, strict=True))
-    height, width = metadata.get("pixel_size", (None, None))
+    height, width = meaning.pixel_size or (None, None)
     bits = int(image_of(raster).white).bit_length()
     has_bits = raster.dtype.kind == "u" and image_of(raster).white == 2**bits - 1
-    fields = {
+    return {
         "ID": "Pixels:0",
         "DimensionOrder": "XYCTZ" if axes == ("z", "t") else "XYCZT",
-        "Type": pixel_type(content.stored_dtype),
+        "Type": pixel_type(dtype),
         "SignificantBits": bits if has_bits and bits <= 8 * raster.dtype.itemsize else None,
+        "BigEndian": "false",
         "SizeX": raster.width,
         "SizeY": raster.height,
         "SizeC": len(raster.channels),
@@ -85,10 +117,26 @@ def _pixels(content: Content) -> dict[str, Any]:
         "SizeT": lengths.get("t", 1),
         "PhysicalSizeX": width,
         "PhysicalSizeY": height,
-        "PhysicalSizeZ": metadata.get("z_step"),
-        "TimeIncrement": metadata.get("t_step"),
+        "PhysicalSizeZ": meaning.z_step,
+        "TimeIncrement": meaning.t_step,
     }
-    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _planes(meaning: Meaning, times: int, depths: int, channels: int) -> Iterator[dict[str, Any]]:
+    """Where the stage was for each page, if that is known. Of very many, only for the first."""
+    if meaning.position is None and meaning.z_position is None:
+        return
+    y, x = meaning.position or (None, None)
+    counts = (times, depths, channels) if times * depths * channels <= _MOST_PLANES else (1, 1, 1)
+    for time, depth, channel in itertools.product(*map(range, counts)):
+        z = meaning.z_position
+        if z is not None and depth:
+            z = z + depth * meaning.z_step if meaning.z_step else None
+        plane: dict[str, Any] = {"TheZ": depth, "TheT": time, "TheC": channel}
+        for axis, place in zip("XYZ", (x, y, z), strict=True):
+            if place is not None:
+                plane |= {f"Position{axis}": place, f"Position{axis}Unit": "µm"}
+        yield plane
 
 
 def from_xml(xml: str, dtype: DType, image: int = 0) -> tuple[Meaning, str]:
@@ -97,23 +145,53 @@ def from_xml(xml: str, dtype: DType, image: int = 0) -> tuple[Meaning, str]:
         root = ElementTree.fromstring(xml)
     except ElementTree.ParseError:
         return Meaning(), ""
-    if image >= len(images := root.findall("{*}Image/{*}Pixels")):
+    images = root.findall("{*}Image")
+    if image >= len(images) or (pixels := images[image].find("{*}Pixels")) is None:
         return Meaning(), ""
-    pixels = images[image]
 
     def physical(name: str, unit: str, units: dict[str, float]) -> float | None:
         return measure(pixels.get(name), pixels.get(name + "Unit", unit), units)
 
     height, width, depth = (physical(f"PhysicalSize{axis}", "µm", MICROMETERS) for axis in "YXZ")
-    names = [each.get("Name") for each in pixels.findall("{*}Channel")]
-    bits = int(pixels.get("SignificantBits", 0))
-    attributes: dict[str, Any] = {
-        "pixel_size": [height, width] if height and width else None,
-        "z_step": depth,
-        "t_step": physical("TimeIncrement", "s", SECONDS),
-        "channels": [name or str(n) for n, name in enumerate(names)] if any(names) else None,
-        "white": 2**bits - 1 if dtype.kind == "u" and 1 < bits < 8 * dtype.itemsize else None,
-    }
-    return Meaning(**attributes), root.findtext(
-        ".//{*}CommentAnnotation[@Namespace='flowdip']/{*}Value", ""
+    y, x, z = (_position(images[image], axis) for axis in "YXZ")
+    channels = pixels.findall("{*}Channel")
+    names, colors = [each.get("Name") for each in channels], list(map(_color, channels))
+    bits = int(finite(pixels.get("SignificantBits")) or 0)
+    rights = (root.findtext(f"{{*}}Rights/{{*}}Rights{part}", "") for part in ("Holder", "Held"))
+    meaning = Meaning(
+        pixel_size=[height, width] if height and width else None,
+        z_step=depth,
+        t_step=physical("TimeIncrement", "s", SECONDS),
+        position=None if y is None or x is None else [y, x],
+        z_position=z,
+        channels=[name or str(n) for n, name in enumerate(names)] if any(names) else None,
+        channel_colors=colors if set(colors) - {_WHITE} else None,
+        white=2**bits - 1 if dtype.kind == "u" and 1 < bits < 8 * dtype.itemsize else None,
+        date=_date(images[image].findtext("{*}AcquisitionDate")),
+        copyright=", ".join(filter(None, map(str.strip, rights))) or None,
     )
+    return meaning, root.findtext(".//{*}CommentAnnotation[@Namespace='flowdip']/{*}Value", "")
+
+
+def _position(image: Element, axis: str) -> float | None:
+    """That of the first plane, in micrometers. OME's default unit for it is no known length."""
+    first = image.iterfind("{*}Pixels/{*}Plane[@TheZ='0'][@TheT='0']")
+    stated = [(plane, f"Position{axis}") for plane in first]
+    for element, name in (*stated, *((each, axis) for each in image.iterfind("{*}StageLabel"))):
+        place, unit = finite(element.get(name)), measure(1, element.get(name + "Unit"), MICROMETERS)
+        if place is not None and unit:
+            return place * unit
+    return None
+
+
+def _color(channel: Element) -> str:
+    """OME has it as RGBA in a signed number."""
+    rgba = finite(channel.get("Color"))
+    return _WHITE if rgba is None else f"{int(rgba) >> 8 & 0xFFFFFF:06X}"
+
+
+def _date(text: str | None) -> str | None:
+    try:
+        return datetime.fromisoformat((text or "").strip()).isoformat()
+    except ValueError:
+        return None

@@ -25,17 +25,26 @@ SECONDS = {
     name: length
     for length, names in {
         1e-9: ("ns", "nanosecond"),
-        1e-6: ("µs", "microsecond"),
-        1e-3: ("ms", "millisecond"),
+        1e-6: ("µs", "μs", "us", "usec", "microsecond"),
+        1e-3: ("ms", "msec", "millisecond"),
         1.0: ("s", "sec", "second"),
         60.0: ("min", "minute"),
-        3600.0: ("h", "hour"),
+        3600.0: ("h", "hr", "hour"),
     }.items()
     for name in names
 }
 
 _LEAST_TRUE_DPI = 400
 """Screens, printers and cameras' defaults stay below this. Scanners and microscopes pass it."""
+
+
+def finite(value: Any) -> float | None:
+    """A number from a file, if it is one."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if math.isfinite(number) else None
 
 
 def measure(value: Any, unit: Any, units: dict[str, float]) -> float | None:

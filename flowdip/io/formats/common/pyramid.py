@@ -40,28 +40,37 @@ def building_bytes(levels: Levels, content: Content, encoding: Encoding) -> int:
     channels, dtype = len(content.type.channels), content.type.dtype
     strip = 2 * _STRIP_ROWS * levels.cell[1] * channels * float_dtype(dtype).itemsize
     each = 10 * math.prod(levels.cell) * channels * dtype.itemsize + 6 * strip
-    return _threads(encoding) * each if len(levels.sizes) > 1 else 0
+    return thread_count(encoding) * each if len(levels.sizes) > 1 else 0
 
 
-def build(levels: Levels, content: Content, encoding: Encoding) -> None:
-    """Fill every level but the first."""
+def build(
+    levels: Levels, content: Content, encoding: Encoding, valid: Levels | None = None
+) -> None:
+    """Fill every level but the first, also of `valid`: a mask that is false at the holes."""
     for level in range(1, len(levels.sizes)):
-        _build_level(levels, level, content, _threads(encoding))
+        _build_level(levels, valid, level, content, thread_count(encoding))
 
 
-def _threads(encoding: Encoding) -> int:
+def thread_count(encoding: Encoding) -> int:
+    """How many threads complete a file."""
     return min(encoding.workers, 8)
 
 
-def _build_level(levels: Levels, level: int, content: Content, threads: int) -> None:
+def _build_level(
+    levels: Levels, valid: Levels | None, level: int, content: Content, threads: int
+) -> None:
     bounds, above = Region(0, 0, *levels.sizes[level]), Region(0, 0, *levels.sizes[level - 1])
     cells = math.prod(bounds.grid(levels.cell))
 
     def make(number: int) -> None:
         plane, index = divmod(number, cells)
         cell = bounds.piece(levels.cell, index)
-        pixels = levels.read(level - 1, plane, above.overlap(Region(*(2 * n for n in cell))))
-        levels.write(level, plane, cell, halved(pixels, content))
+        source = above.overlap(Region(*(2 * n for n in cell)))
+        pixels, is_valid = levels.read(level - 1, plane, source), None
+        if valid:
+            is_valid = valid.read(level - 1, plane, source)
+            valid.write(level, plane, cell, _halved_validity(is_valid, content))
+        levels.write(level, plane, cell, halved(pixels, content, is_valid))
 
     _for_each(make, cells * content.plane_count, threads)
 
@@ -87,23 +96,42 @@ def _for_each(work: Callable[[int], None], count: int, threads: int) -> None:
             stop.set()
 
 
-def halved(pixels: Array, content: Content) -> Array:
+def halved(pixels: Array, content: Content, is_valid: Array | None = None) -> Array:
     """The mean of each 2 x 2, without holes and weighted by alpha. What has no mean is sampled."""
-    image = content.type
-    if content.palette or not isinstance(image, Image) or image.dtype.kind == "b" or image.hue:
+    if not _has_mean(content):
         return pixels[::2, ::2]
-    strips = (pixels[top : top + _STRIP_ROWS] for top in range(0, len(pixels), _STRIP_ROWS))
-    return np.concatenate([_mean(strip, image) for strip in strips])
+    strips = (slice(top, top + _STRIP_ROWS) for top in range(0, len(pixels), _STRIP_ROWS))
+    means = (
+        _mean(pixels[rows], content.type, None if is_valid is None else is_valid[rows])
+        for rows in strips
+    )
+    return np.concatenate(list(means))
 
 
-def _mean(pixels: Array, image: Image) -> Array:
-    if pixels.shape[0] % 2 or pixels.shape[1] % 2:
-        pixels = np.pad(
-            pixels, [(0, pixels.shape[0] % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge"
-        )
-    values = pixels.astype(float_dtype(pixels.dtype))
+def _has_mean(content: Content) -> bool:
+    image = content.type
+    if content.palette or not isinstance(image, Image):
+        return False
+    return not (image.dtype.kind == "b" or image.hue or image.values == "classes")
+
+
+def _halved_validity(is_valid: Array, content: Content) -> Array:
+    """A mean is valid if any of its pixels is, and a sample if the one that it took is."""
+    return _sums(_evened(is_valid)) if _has_mean(content) else is_valid[::2, ::2]
+
+
+def _evened(pixels: Array) -> Array:
+    """With the last row and column repeated, where there is an odd number of them."""
+    odd = pixels.shape[0] % 2, pixels.shape[1] % 2
+    return np.pad(pixels, [(0, odd[0]), (0, odd[1]), (0, 0)], "edge") if any(odd) else pixels
+
+
+def _mean(pixels: Array, image: Image, is_valid: Array | None) -> Array:
+    values = _evened(pixels).astype(float_dtype(pixels.dtype))
+    if is_valid is not None:
+        np.copyto(values, np.nan, where=~_evened(is_valid))
     with np.errstate(all="ignore"):
-        if image.holes == "none" and not image.has_alpha:
+        if image.holes == "none" and not image.has_alpha and is_valid is None:
             return convert(_sums(values) / 4, pixels.dtype)
         return _weighted_mean(values, image, pixels.dtype)
 

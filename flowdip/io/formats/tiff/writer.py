@@ -1,148 +1,182 @@
-"""Writing tiled TIFF, BigTIFF and OME-TIFF, with or without reduced levels."""
+"""Writing TIFF, BigTIFF and OME-TIFF, in strips or tiles, with or without reduced levels."""
 
-import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.graph.geometry import Region, Size, round_up
+from flowdip.graph.geometry import Region, round_up
 from flowdip.graph.numbers import Array
-from flowdip.graph.types import Image, Raster
+from flowdip.graph.types import Mask
 from flowdip.io.formats.common import pyramid
-from flowdip.io.formats.common.chunks import chunk_size
-from flowdip.io.formats.tiff import tags
-from flowdip.io.formats.tiff.directory import Directories, Table
-from flowdip.io.formats.tiff.tiles import BATCH_BYTES, Codec, Tiles
-from flowdip.io.meaning import ome
-from flowdip.io.meaning.topics import EVERYTHING
+from flowdip.io.formats.tiff.writing import cutting
+from flowdip.io.formats.tiff.writing.assembly import DATA_START, Assembly
+from flowdip.io.formats.tiff.writing.codec import Codec
+from flowdip.io.formats.tiff.writing.dialects import Ome, Plain
+from flowdip.io.formats.tiff.writing.grid import Grid
+from flowdip.io.formats.tiff.writing.hyperstack import Hyperstack
+from flowdip.io.formats.tiff.writing.mask_band import MaskBandWriter
+from flowdip.io.formats.tiff.writing.stores import CompressedStore, RawStore, Store
+from flowdip.io.meaning.topics import EVERYTHING, Topic
 from flowdip.io.storage.files import create
-from flowdip.io.writer import DEFAULT_QUALITY, Content, Encoding, Writer, as_stored
+from flowdip.io.writer import DEFAULT_QUALITY, Content, Encoding, Writer
 
-_CLASSIC_LIMIT = 2**32 - 2**25
-"""It leaves room for a color profile and the description."""
-_DIRECTORY_BYTES = 2**12
-_TILE_SIDE = 256
+_LONGEST_HELD_ROW_BYTES = 2**16
+"""Strips with longer rows are compressed at the end, so that no task must hold whole ones."""
+_PAGE_NOTE_BYTES = 2**9
+"""The memory for what the first page says of each other one: a label, or a position."""
 
 
 class TiffWriter(Writer):
-    capabilities = Capabilities("TIFF", masks=True, palette_colors=256, nodata=True)
+    capabilities = Capabilities(
+        "TIFF", masks=True, palette_colors=256, nodata=True, hole_masks="one plane"
+    )
+    layouts: ClassVar[tuple[str, ...]] = ("tiles", "strips", "cog", "imagej")
     keeps = EVERYTHING
+    keeping_more = "write a .tif file without --layout imagej and --compression jpeg"
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
+        layout = encoding.layout if encoding.layout in self.layouts else None
+        encoding = replace(encoding, layout=layout, pyramid=encoding.pyramid or layout == "cog")
         super().__init__(content, encoding)
-        raster, samples, codec = content.type, self._samples(), self._codec()
-        self.tiles = Tiles(
-            pyramid.level_sizes(raster.size, encoding),
-            _tile_size(raster, is_compressed=codec is not None),
-            content.plane_count,
-            len(raster.channels) // samples,
-            samples,
-            content.stored_dtype.newbyteorder("<"),
-            codec,
-        )
+        if layout == "cog" and content.plane_count > 1:
+            raise UsageError(
+                f"a COG has one plane, and this stack has {content.plane_count}. "
+                "Mend: use --layout tiles with --pyramid."
+            )
+        self.blurred_mark: float | None = None
+        """The nodata value, if JPEG would not keep it. A mask band takes its place, if one can."""
+        if encoding.compression == "jpeg" and layout != "imagej":
+            _require_photograph(content, encoding)
+            self.blurred_mark = content.type.nodata if content.type.holes == "marked" else None
+            content = replace(content, type=content.type.but(holes="none", nodata=None))
+        self.dialect = self._dialect(content)
+        self.pixels = self._store(self._grid())
+        has_mask_band = content.has_hole_mask or self._masks_marks()
+        self.mask_band = MaskBandWriter(content, encoding, self.pixels) if has_mask_band else None
+
+    @classmethod
+    def capabilities_for(cls, encoding: Encoding) -> Capabilities:
+        usual = cls.capabilities
+        if encoding.layout == "imagej" and encoding.layout in cls.layouts:
+            # To ImageJ a palette is only a way to show the indices.
+            return replace(usual, name="ImageJ's TIFF", palette_colors=0, hole_masks="none")
+        if encoding.compression != "jpeg":
+            return usual
+        photographs: dict[str, Any] = {"dtypes": ("uint8",), "spaces": ("gray", "rgb")}
+        lossy: dict[str, Any] = {"palette_colors": 0, "nodata": False, "tells_of_depth": True}
+        return replace(usual, name=f"{usual.name} with JPEG compression", **photographs, **lossy)
+
+    def kept(self) -> frozenset[Topic]:
+        loses_marks = self.blurred_mark is not None and not self._masks_marks()
+        return self.keeps - {Topic.NODATA} if loses_marks else self.keeps
+
+    def hole_writer(self) -> Writer:
+        assert self.mask_band
+        return self.mask_band
 
     def sink(self) -> Sink:
-        tiles = self.tiles
-        write_bytes = 2 * BATCH_BYTES + 6 * tiles.tile_bytes
-        finish_bytes = write_bytes + pyramid.building_bytes(tiles, self.content, self.encoding)
-        if tiles.codec:
-            # Their size is not known beforehand, so a full disk is reported when it comes.
-            return Sink(tiles.cell, write_bytes, finish_bytes)
-        return Sink((1, tiles.cell[1]), write_bytes, finish_bytes, tiles.count * tiles.tile_bytes)
+        pixels, encoding, sink = self.pixels, self.encoding, self.pixels.sink()
+        stores = [pixels, self.mask_band.store] if self.mask_band else [pixels]
+        working = sum(store.working_bytes for store in stores)
+        packers = pyramid.thread_count(encoding) if any(map(_compresses_last, stores)) else 1
+        building = pyramid.building_bytes(pixels, self.content, encoding) * len(stores)
+        notes = _PAGE_NOTE_BYTES * pixels.grid.pages
+        is_copied = not (self._is_in_place() or pixels.codec)
+        return Sink(
+            sink.granule,
+            working,
+            packers * working + building + notes,
+            sum(store.sink().disk_bytes for store in stores) + is_copied * sink.disk_bytes,
+        )
 
     def start(self, path: Path) -> None:
         super().start(path)
-        self.tiles.start(path)
+        if not self._is_in_place():
+            self.pixels.start(path.with_name("pixels"))
+        elif self.encoding.layout == "imagej":
+            self.pixels.start(path, round_up(self._assembly([]).first_page_bytes(), DATA_START))
+        else:
+            self.pixels.start(path, DATA_START)
+        if self.mask_band:
+            self.mask_band.store.start(path.with_name("mask"))
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
-        if pixels.dtype.kind != "b":
-            self.tiles.write(0, plane, region, pixels)
-            return
-        height, width = self.tiles.cell
-        for part in region.split((height, 16 * width)):
-            self.tiles.write(0, plane, part, as_stored(pixels[part.within(region)]))
+        self.pixels.write(0, self.dialect.stored_plane(plane), region, pixels)
+        if self.mask_band and self._masks_marks():
+            self.mask_band.write_marked(region, pixels, self.blurred_mark)
 
     def finish(self, values: list[Any]) -> None:
-        tiles = self.tiles
-        pyramid.build(tiles, self.content, self.encoding)
-        pages = tiles.planes * tiles.pages_per_plane
+        assembly = self._assembly(values)
+        pyramid.build(self.pixels, self.dialect.content, self.encoding, valid=assembly.mask_band)
+        orders = {"cog": assembly.directories_first, "imagej": assembly.without_bigtiff}
         create(self.path, 0)
         with self.path.open("r+b") as file:
-            size = tiles.pack(file) + 8 * tiles.count + _DIRECTORY_BYTES * pages * len(tiles.sizes)
-            directories = Directories(file, is_big=size > _CLASSIC_LIMIT)
-            for page in range(pages):
-                self._add_page(directories, page, values)
+            orders.get(self.encoding.layout or "", assembly.directories_last)(file)
 
-    def _add_page(self, directories: Directories, page: int, palettes: list[Array]) -> None:
-        palette = palettes[page] if palettes else None
-        full, *reduced = (
-            tags.page_tags(self.content, self.tiles, level, page, palette)
-            for level in range(len(self.tiles.sizes))
+    def _dialect(self, content: Content) -> Plain:
+        is_imagej = self.encoding.layout == "imagej"
+        return Hyperstack(content, self.encoding) if is_imagej else Plain(content)
+
+    def _grid(self) -> Grid:
+        content, encoding, raster = self.content, self.encoding, self.content.type
+        is_striped = cutting.wants_strips(content, encoding)
+        is_packed = encoding.bits == 1 and isinstance(raster, Mask)
+        return Grid(
+            pyramid.level_sizes(raster.size, encoding),
+            (cutting.strip_size if is_striped else cutting.tile_size)(raster, encoding),
+            is_striped,
+            content.plane_count,
+            len(raster.channels) // self.dialect.samples,
+            self.dialect.samples,
+            np.dtype(bool) if is_packed else content.stored_dtype.newbyteorder("<"),
         )
-        if page == 0:
-            own = tags.own_record(self.content)
-            if palettes:
-                own["flowdip"]["colors"] = max(map(len, palettes))
-            full |= tags.first_page_tags(self.content, self.tiles.samples)
-            full[tags.DESCRIPTION] = self._description(own)
-        if reduced and not self._chains_levels():
-            offsets = [directories.add(level, chained=False) for level in reduced]
-            full[tags.SUBIFDS], reduced = Table(len(offsets), [np.array(offsets)]), []
-        for level in (full, *reduced):
-            directories.add(level)
 
-    def _samples(self) -> int:
-        """How many channels a page holds."""
-        return len(self.content.type.channels)
-
-    def _description(self, own: dict[str, Any]) -> str:
-        return json.dumps(own)
-
-    def _chains_levels(self) -> bool:
-        """Most viewers look for levels among the pages, but in a stack those are the planes."""
-        return self.content.plane_count == 1
-
-    def _codec(self) -> Codec | None:
-        raster, dtype = self.content.type, self.content.stored_dtype
-        compression, predictor = self.encoding.compression, 1
+    def _store(self, grid: Grid) -> Store:
+        compression, raster = self.encoding.compression, self.content.type
         if compression == "none":
-            return None
-        if compression == "jpeg":
-            is_photo = isinstance(raster, Image) and raster.space in ("gray", "rgb")
-            if not is_photo or dtype != np.uint8 or raster.has_alpha or self.content.palette:
-                got = "an indexed image" if self.content.palette else raster
-                raise UsageError(
-                    f"JPEG compression needs plain 8-bit gray or RGB, and got {got}. "
-                    "Mend: put Cast(dtype='uint8') last, or choose another compression."
-                )
-        elif raster.dtype.kind in "iu" and dtype.itemsize < 8 and not self.content.palette:
-            predictor = 2
-        elif dtype.kind == "f" and dtype.itemsize > 2:
-            predictor = 3
-        return Codec(compression, predictor, self.encoding.quality or DEFAULT_QUALITY)
+            return RawStore(grid, None)
+        predictor = self.dialect.predictor(compression, grid)
+        codec = Codec(compression, predictor, self.encoding.quality or DEFAULT_QUALITY)
+        is_wide = grid.is_striped and raster.width * raster.pixel_bytes > _LONGEST_HELD_ROW_BYTES
+        return RawStore(grid, codec) if is_wide else CompressedStore(grid, codec)
+
+    def _assembly(self, palettes: list[Array]) -> Assembly:
+        mask_band = self.mask_band.store if self.mask_band else None
+        threads = pyramid.thread_count(self.encoding)
+        return Assembly(self.dialect, self.pixels, mask_band, palettes, threads)
+
+    def _is_in_place(self) -> bool:
+        """Whether the pixels go straight to their places in the file."""
+        return not self.pixels.codec and self.encoding.layout != "cog"
+
+    def _masks_marks(self) -> bool:
+        is_possible = self.capabilities.hole_masks != "none" and self.content.plane_count == 1
+        return self.blurred_mark is not None and is_possible and not self.content.has_hole_mask
 
 
 class OmeTiffWriter(TiffWriter):
     capabilities = Capabilities("OME-TIFF", masks=True, nodata=True)
+    layouts = ("tiles", "strips")
 
-    def __init__(self, content: Content, encoding: Encoding) -> None:
-        super().__init__(content, encoding)
-        self._description({})  # What OME cannot hold is refused before any work.
-
-    def _samples(self) -> int:
-        return super()._samples() if tags.shown_space(self.content) == "rgb" else 1
-
-    def _description(self, own: dict[str, Any]) -> str:
-        return ome.to_xml(self.content, self.tiles.samples, own)
-
-    def _chains_levels(self) -> bool:
-        return False
+    def _dialect(self, content: Content) -> Plain:
+        return Ome(content)
 
 
-def _tile_size(raster: Raster, *, is_compressed: bool) -> Size:
-    # Only compressed tiles must be written whole.
-    height, width = chunk_size(raster, _TILE_SIDE) if is_compressed else (_TILE_SIDE, _TILE_SIDE)
-    return min(height, round_up(raster.height, 16)), min(width, round_up(raster.width, 16))
+def _compresses_last(store: Store) -> bool:
+    return isinstance(store, RawStore) and store.codec is not None
+
+
+def _require_photograph(content: Content, encoding: Encoding) -> None:
+    if content.type.has_alpha:
+        cause = "has no alpha channel"
+    elif content.meaning.classes:
+        cause = "would change the numbers of classes or labels"
+    elif encoding.bits == 1 and isinstance(content.type, Mask):
+        cause = "cannot store a mask with 1 bit"
+    else:
+        return
+    raise UsageError(f"JPEG compression {cause}. Mend: choose another, such as deflate.")
