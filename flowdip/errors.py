@@ -17,8 +17,16 @@ class InputError(UsageError):
     """An input that cannot be read, or whose pixels a node cannot work on."""
 
 
+class UrlError(InputError):
+    """An input that its server does not deliver. The message names the URL, without secrets."""
+
+
 class BudgetError(UsageError):
     """Work that cannot fit in the memory budget or on the disk."""
+
+
+class UploadError(FlowdipError):
+    """A finished output that did not reach its bucket. The message says where it is kept."""
 
 
 class Problem(NamedTuple):

@@ -3,9 +3,11 @@
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import click
@@ -21,20 +23,42 @@ from flowdip.cli.run import run
 from flowdip.cli.schema import schema
 from flowdip.errors import FlowdipError, UsageError
 
+_URL_AT_END = re.compile(r"[a-z][a-z0-9+]+://.*", re.IGNORECASE | re.DOTALL)
+
 
 class _Commands(click.Group):
     """Turns failures into a message and an exit status."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["urls"] = [found[0] for each in args if (found := _URL_AT_END.search(each))]
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: click.echo(f"warning: {message}", err=True)
             try:
                 return super().invoke(ctx)
+            except click.ClickException as error:
+                message = _without_secrets(error.format_message(), ctx.meta["urls"])
+                if message == error.format_message():
+                    raise
+                raise click.UsageError(message, getattr(error, "ctx", None)) from None
             except BrokenPipeError:
                 raise
             except (FlowdipError, OSError, MemoryError) as error:
-                click.echo(f"error: {str(error) or 'out of memory'}", err=True)
+                message = _without_secrets(str(error), ctx.meta["urls"])
+                click.echo(f"error: {message or 'out of memory'}", err=True)
                 sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _without_secrets(message: str, urls: list[str]) -> str:
+    """An argument in the wrong place is quoted as it was given, by code that expects no URL."""
+    for url in urls:
+        from flowdip.io.storage.locating import without_secrets
+
+        for spelling in (url, repr(url)[1:-1], str(Path(url))):
+            message = message.replace(spelling, without_secrets(url))
+    return message
 
 
 @click.group(

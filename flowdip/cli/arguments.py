@@ -19,7 +19,7 @@ def _pairs(context: click.Context, option: click.Parameter, given: Iterable[str]
     pairs: dict[str, str] = {}
     for text in given:
         name, equals, value = text.partition("=")
-        if not (name and equals):
+        if not (name and equals) or "://" in name:
             raise click.BadParameter(f"{text!r} is not of the form {option.metavar}")
         if name in pairs:
             raise click.BadParameter(f"{name!r} is given twice")

@@ -1,6 +1,5 @@
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import click
@@ -39,10 +38,12 @@ def batch(
 ) -> None:
     """Run GRAPH on each file that matches GLOB, and write its first output.
 
-    The output's path may use the input's {stem}, {name}, {suffix} and {parent}. Inputs given with
-    -i are the same for every file. A file that fails is reported, and the rest go on.
+    GLOB may end in choices, as in '*.svs#level=2'. The output's path or s3 URL may use the input's
+    {stem}, {name}, {suffix} and {parent}. Inputs given with -i are the same for every file. A file
+    that fails is reported, and the rest go on.
     """
     from flowdip.engine.batch import Batch, pair_up
+    from flowdip.engine.destinations import destination_of
     from flowdip.engine.job import check
     from flowdip.engine.options import Settings
     from flowdip.engine.scheduling.choice import scheduler_for
@@ -55,11 +56,15 @@ def batch(
     input_name = next(iter(with_first("input", inputs, pattern, model.inputs)))
     pairs = pair_up(pattern, template)
     writer_for(next(iter(pairs.values())))
-    wanted = {source: to for source, to in pairs.items() if not (skip_existing and to.exists())}
+    wanted = {
+        source: to
+        for source, to in pairs.items()
+        if not (skip_existing and destination_of(to).exists())
+    }
     outcomes: list[Exception | None] = []
     with progress_bar(visible=not quiet) as progress, scheduler_for(settings) as scheduler:
 
-        def on_done(source: Path, error: Exception | None) -> None:
+        def on_done(source: str, error: Exception | None) -> None:
             outcomes.append(error and error.with_traceback(None))
             if error:
                 click.echo(f"error: {source}: {error}", file=sys.stderr)

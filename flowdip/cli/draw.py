@@ -16,14 +16,14 @@ from flowdip.errors import UsageError
 
 @click.command(short_help="Draw a graph as SVG.")
 @graph_argument
-@click.argument("target", metavar="OUT.svg", type=click.Path(path_type=Path))
+@click.argument("target", metavar="OUT.svg", type=click.Path())
 @input_argument
 @inputs_option
 @params_option
 @budget_options
 def draw(
     graph: str,
-    target: Path,
+    target: str,
     source: str | None,
     inputs: dict[str, str],
     params: dict[str, Any],
@@ -33,13 +33,16 @@ def draw(
     from flowdip.draw.svg import draw as to_svg
     from flowdip.graph.document import read_model
     from flowdip.graph.serialize import replace_file
+    from flowdip.io.storage.locating import downloading_to, is_url
 
-    if target.suffix.lower() != ".svg":
+    if is_url(target):
+        raise UsageError(f"{target} is a URL. Mend: give the drawing's path before the input.")
+    if Path(target).suffix.lower() != ".svg":
         raise UsageError(
             f"{target} is not an .svg name. Mend: give the drawing's name before the input."
         )
     model = read_model(graph)
     inputs = with_first("input", inputs, source, model.inputs)
-    replace_file(
-        target, to_svg(model, inputs if inputs or not model.inputs else None, params, options)
-    )
+    with downloading_to(options["scratch"] and Path(options["scratch"])):
+        svg = to_svg(model, inputs if inputs or not model.inputs else None, params, options)
+    replace_file(Path(target), svg)

@@ -25,16 +25,18 @@ def explain(
     from flowdip.engine.run import plan_files
     from flowdip.engine.scheduling.choice import scheduler_for
     from flowdip.graph.types import Raster
+    from flowdip.io.storage.locating import downloading_to
     from flowdip.plan.explain import explain as in_words
 
     model, inputs, outputs = resolved(graph, source, target, inputs, outputs)
+    settings = Settings.of(options)
     if not outputs:
         first = next(iter(model.outputs))
-        request = Request(model, inputs, params, [first])
+        with downloading_to(settings.scratch):
+            request = Request(model, inputs, params, [first])
         request.require_valid()
         is_raster = isinstance(request.typed.ports[model.outputs[first]].type, Raster)
         outputs = {first: "output.tif" if is_raster else "output.json"}
-    settings = Settings.of(options)
     with scheduler_for(settings) as scheduler:
         job = plan_files(model, inputs, outputs, params, settings, scheduler)
     click.echo(in_words(job.plan, job.rewrites))

@@ -20,7 +20,10 @@ def run(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Run GRAPH, a file or a shipped graph, on INPUT and write its first output to OUTPUT."""
+    """Run GRAPH, a file or a shipped graph, on INPUT and write its first output to OUTPUT.
+
+    INPUT may be an http(s) or s3 URL, and OUTPUT an s3 URL.
+    """
     from flowdip.engine.run import run_to_files
 
     model, inputs, outputs = resolved(graph, source, target, inputs, outputs)

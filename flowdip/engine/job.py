@@ -11,6 +11,7 @@ from flowdip.engine import omissions
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.resources import most_workers
 from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.transfers import with_room_to_fetch, with_room_to_upload
 from flowdip.errors import GraphError, InputError, Mismatch, Problem, UsageError, suggest
 from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.geometry import Region
@@ -120,6 +121,7 @@ class Request:
         scheduler: Scheduler,
         *,
         stores_in_files: bool = False,
+        uploaded: Iterable[str] = (),
     ) -> Job:
         """Plan the writing of each named output in its format."""
         encoding, typed = _encoding(settings, formats.values()), self.typed
@@ -154,7 +156,11 @@ class Request:
             reader.scratch = None if scheduler.is_remote else settings.scratch
         planner = Planner(tabulated(ports) if settings.optimize else ports)
         sinks = {name: writer.sink() for name, writer in writers.items()}
+        sinks |= {
+            name: with_room_to_upload(sinks[name], writers[name].content) for name in uploaded
+        }
         budget = scheduler.budget(settings, planner.libraries)
+        budget = with_room_to_fetch(budget, self.readers.values())
         read = [key for name in self.needed for key in (name, holes_key(name))]
         sources = {key: self.sources[key] for key in read if key in self.sources}
         fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)

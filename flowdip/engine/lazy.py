@@ -20,7 +20,6 @@ from flowdip.engine.job import Job, Request
 from flowdip.engine.options import Settings
 from flowdip.engine.ranges import warn_of_ranges
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.run_folders import scratch_folder
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import PanelStore, make_stores
@@ -33,7 +32,8 @@ from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ChunkWriter, stacked
 from flowdip.io.meaning.data_arrays import labeled
-from flowdip.io.storage.temporary import TemporaryFolder, require_disk
+from flowdip.io.storage.locating import downloading_to
+from flowdip.io.storage.temporary import TemporaryFolder, require_disk, scratch_in
 from flowdip.io.writer import Content
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Wire
@@ -58,7 +58,8 @@ def lazy_outputs(
 ) -> dict[str, xr.DataArray]:
     settings, arrays = Settings.of(options), {}
     settings.require_unset("lazy", "scheduler", "resume")
-    request = Request(model, inputs, params, names)
+    with downloading_to(settings.scratch):
+        request = Request(model, inputs, params, names)
     request.require_valid()
     # A plan for each, so that no output waits for a pass that only another needs.
     for name in names:
@@ -110,7 +111,7 @@ def _planes(context: TaskContext, passes: int) -> Any:
 def _context(job: Job, settings: Settings) -> TaskContext:
     plan, scratch = job.plan, None
     stores: dict[tuple[int, int], PanelStore] = {}
-    folder = scratch_folder(settings)
+    folder = scratch_in(settings.scratch)
     if plan.store_bytes:
         require_disk([(folder, plan.store_bytes)])
         # The folder lasts as long as any array that may still be computed from it.

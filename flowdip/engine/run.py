@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from flowdip.engine.destinations import Destination, destination_of, publish_all
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
 from flowdip.engine.ranges import warn_of_ranges
@@ -13,13 +14,14 @@ from flowdip.engine.runner import JobRunner
 from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.identity import path_of
+from flowdip.engine.scratch.identity import files_behind
 from flowdip.engine.scratch.run_folders import RunFolders
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
 from flowdip.io.registry import writer_for
+from flowdip.io.storage.locating import downloading_to
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,15 @@ def plan_files(
     settings: Settings,
     scheduler: Scheduler,
 ) -> Job:
-    request = Request(model, inputs, params, list(outputs))
+    uploaded = [name for name, output in outputs.items() if destination_of(output).is_remote]
+    with downloading_to(settings.scratch):
+        request = Request(model, inputs, params, list(outputs))
     if not outputs:
         request.require_valid()
         raise UsageError("no output was asked for. Mend: give a path for at least one.")
-    formats = {name: writer_for(Path(path)) for name, path in outputs.items()}
-    return request.job(
-        formats, settings, scheduler, stores_in_files=settings.resume or scheduler.is_remote
-    )
+    formats = {name: writer_for(output) for name, output in outputs.items()}
+    in_files = settings.resume or scheduler.is_remote
+    return request.job(formats, settings, scheduler, stores_in_files=in_files, uploaded=uploaded)
 
 
 def run_to_files(
@@ -69,9 +72,9 @@ def run_to_memory(
 ) -> dict[str, Any]:
     settings, names = Settings.of(options), list(model.outputs)
     settings.require_unset("compute", "scheduler", "resume")
-    job = Request(model, inputs, params, names).job(
-        dict.fromkeys(names, ArrayWriter), settings, Scheduler()
-    )
+    with downloading_to(settings.scratch):
+        request = Request(model, inputs, params, names)
+    job = request.job(dict.fromkeys(names, ArrayWriter), settings, Scheduler())
     writers = {name: each for name, each in job.writers.items() if isinstance(each, ArrayWriter)}
     for writer in writers.values():
         if isinstance(writer.content.type, Raster):
@@ -84,14 +87,13 @@ def perform(
     job: Job, outputs: Mapping[str, str | Path], settings: Settings, scheduler: Scheduler
 ) -> float:
     """Run a planned job, and return the share of it that was found done."""
-    # Resolved, so that a link keeps pointing at the new file.
-    paths = {name: Path(path).resolve() for name, path in outputs.items()}
-    _check_destinations(job, paths)
+    places = {name: destination_of(output, settings.scratch) for name, output in outputs.items()}
+    _check_destinations(job, places)
     job.warn(outputs)
-    with RunFolders(job, paths, settings) as run_folders:
-        inputs = list(filter(None, map(path_of, job.inputs.values())))
+    with RunFolders(job, places, settings) as run_folders:
+        inputs = files_behind(job.readers.values())
         scheduler.check_access(inputs, [folder.path for folder in run_folders.folders.values()])
-        for name in paths:
+        for name in places:
             job.writers[name].start(run_folders.folders[name].path / "output")
         runner = JobRunner(job, scheduler, run_folders, settings.progress)
         planes = runner.run()
@@ -99,8 +101,7 @@ def perform(
         for name, writer in job.writers.items():
             key = palette_key(name) if writer.content.palette else name
             writer.finish([values[key] for values in planes if key in values])
-        for name, path in paths.items():
-            job.writers[name].publish(path)
+        publish_all((place, job.writers[name]) for name, place in places.items())
     clipped = {
         given: sum(each.get(clipped_key(name), 0) for each in planes) / len(planes)
         for name, given in outputs.items()
@@ -109,10 +110,8 @@ def perform(
     return round(runner.meter.resumed, 9)
 
 
-def _check_destinations(job: Job, paths: Mapping[str, Path]) -> None:
-    for name, path in paths.items():
-        if list(paths.values()).count(path) > 1:
-            raise UsageError(f"two outputs go to {path}. Mend: give {name!r} a path of its own.")
-        if not path.parent.is_dir():
-            raise UsageError(f"the folder of {path} does not exist. Mend: create it first.")
-        job.writers[name].check_destination(path)
+def _check_destinations(job: Job, places: Mapping[str, Destination]) -> None:
+    for name, place in places.items():
+        if list(places.values()).count(place) > 1:
+            raise UsageError(f"two outputs go to {place}. Mend: give {name!r} a path of its own.")
+        place.check(job.writers[name])

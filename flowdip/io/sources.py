@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from flowdip.errors import FlowdipError, InputError
+from flowdip.errors import FlowdipError, InputError, UrlError
 from flowdip.io.choices import Choices, split_choices
 from flowdip.io.formats.arrays import ArrayReader
 from flowdip.io.reader import Reader
@@ -17,6 +17,7 @@ from flowdip.io.registry import TIFF, ZARR, Format, readable_formats
 from flowdip.io.storage.locating import is_url, is_zarr_store, locate, without_secrets
 from flowdip.io.storage.location import LocalFile, Location
 from flowdip.io.views.chosen import as_chosen
+from flowdip.io.views.fetched import Fetched
 from flowdip.io.views.orientation import upright
 from flowdip.io.views.sidecars import is_sidecar, with_sidecars
 from flowdip.io.views.slices import in_natural_order, stacked
@@ -42,7 +43,9 @@ def open_with(source: Any, choices: Choices) -> Reader:
         text = os.fsdecode(source)
         if is_url(text) or not os.path.lexists(text):
             text, choices.given = split_choices(text)
-        if is_url(text) or os.path.lexists(text) or not glob.has_magic(text):
+        if is_url(text):
+            return _open_url(locate(text), choices)
+        if os.path.lexists(text) or not glob.has_magic(text):
             return _open(locate(text), choices)
         return _open_pattern(text, choices)
 
@@ -57,6 +60,8 @@ def name_of(source: Any) -> str:
 def _blaming(name: str) -> Iterator[None]:
     try:
         yield
+    except UrlError:
+        raise
     except InputError as error:
         raise type(error)(f"{name} cannot be read: {error}") from error
     except (FlowdipError, MemoryError):
@@ -66,6 +71,17 @@ def _blaming(name: str) -> Iterator[None]:
     except Exception as error:
         cause = f"its header is not understood ({str(error) or type(error).__name__})"
         raise InputError(f"{name} cannot be read: {cause}") from error
+
+
+def _open_url(url: Location, choices: Choices) -> Reader:
+    with url.telling_failures():
+        reader = _open(url, choices)
+    return Fetched(reader, url, functools.partial(_open_again, choices.given, url))
+
+
+def _open_again(given: Mapping[str, str], url: Location) -> Reader:
+    with _blaming(str(url)):
+        return _open(url, Choices(given))
 
 
 def _open_pattern(pattern: str, choices: Choices) -> Reader:

@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.metadata
-import os
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,6 +15,7 @@ from flowdip.engine.scheduling.resources import default_memory, taken_by
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.scratch.identity import software
 from flowdip.errors import FlowdipError, UsageError
+from flowdip.io.storage.location import Location
 from flowdip.io.storage.temporary import token_of
 from flowdip.plan.layout import Budget
 
@@ -63,13 +63,14 @@ class Cluster(Scheduler):
         memory = settings.memory or min(limits)
         return Budget(memory, max(taken) + _WORKER_RESERVE, workers, settings.tile, len(threads))
 
-    def check_access(self, inputs: list[Path], folders: list[Path]) -> None:
-        sizes = {path: _size(path) for path in inputs}
+    def check_access(self, inputs: list[Location], folders: list[Path]) -> None:
+        sizes = [(each, each.size_now()) for each in inputs]
         found = self.client.run(_out_of_reach, sizes, {each: token_of(each) for each in folders})
         faults = {worker: fault for worker, fault in found.items() if fault}
-        _refuse(
-            faults, "put inputs, outputs and --scratch on storage that has one path on all machines"
-        )
+        mend = "put inputs, outputs and --scratch on storage that has one path on all machines"
+        if not all(each.path for each in inputs):
+            mend += ", and let the workers reach each URL, with the same AWS_* variables for s3"
+        _refuse(faults, mend)
 
     def run(
         self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]
@@ -127,14 +128,17 @@ def _capacity(libraries: tuple[str, ...], dask_worker: Any) -> tuple[int, int]:
     return min(default_memory(), limit), taken_by(libraries)
 
 
-def _size(path: Path) -> int:
-    return 0 if path.is_dir() else path.stat().st_size
+def _finds(location: Location, size: int) -> bool:
+    try:
+        return location.size_now() == size
+    except (OSError, FlowdipError):
+        return False
 
 
-def _out_of_reach(sizes: dict[Path, int], tokens: dict[Path, str]) -> str:
-    for path, size in sizes.items():
-        if not os.access(path, os.R_OK) or _size(path) != size:
-            return f"cannot read the input {path}"
+def _out_of_reach(sizes: list[tuple[Location, int]], tokens: dict[Path, str]) -> str:
+    for location, size in sizes:
+        if not _finds(location, size):
+            return f"cannot read the input {location}"
     for folder, token in tokens.items():
         if token_of(folder) != token:
             return f"does not share the folder {folder.parent}"

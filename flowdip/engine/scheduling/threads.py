@@ -9,6 +9,7 @@ from dask.typing import Key
 
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.resources import default_memory, most_workers, taken_by
+from flowdip.io.storage.location import Location
 from flowdip.plan.layout import Budget
 
 
@@ -21,7 +22,7 @@ class Scheduler:
         memory = settings.memory or default_memory()
         return Budget(memory, taken_by(libraries), most_workers(settings), settings.tile)
 
-    def check_access(self, inputs: list[Path], folders: list[Path]) -> None:
+    def check_access(self, inputs: list[Location], folders: list[Path]) -> None:
         """Refuse to start unless all workers can read the inputs and write in the folders."""
 
     def run(

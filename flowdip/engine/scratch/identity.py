@@ -9,6 +9,10 @@ from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
+from flowdip.io.reader import Reader
+from flowdip.io.sources import name_of
+from flowdip.io.storage.location import Location
+
 
 def digest(parts: Iterable[object]) -> str:
     hashed = hashlib.sha256()
@@ -32,11 +36,23 @@ def software() -> dict[str, str]:
     return plugins | {"flowdip": f"{version('flowdip')} ({source[:8]})"}
 
 
-def path_of(source: Any) -> Path | None:
-    return Path(source).absolute() if isinstance(source, str | os.PathLike) else None
+def files_behind(readers: Iterable[Reader]) -> list[Location]:
+    """Each file or store that they or their masks of holes read, once."""
+    both = (each for reader in readers for each in (reader, reader.holes) if each)
+    return list(dict.fromkeys(file for each in both for file in each.files))
 
 
-def file_identity(path: Path) -> str:
-    """Changes when the file, or any file of the store, is replaced or written to."""
-    files = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
-    return digest((str(each), (s := each.stat()).st_size, s.st_mtime_ns) for each in files)
+def input_identity(source: Any, reader: Reader) -> str:
+    """Changes with the choices that a source's name makes, and with any file behind it."""
+    if not isinstance(source, str | os.PathLike):
+        from dask.base import tokenize
+
+        return str(tokenize(source))
+    choices = name_of(source).split("#")[1:]
+    return digest([choices, *(each.identity() for each in files_behind([reader]))])
+
+
+def is_cheap_to_identify(source: Any, reader: Reader) -> bool:
+    """An array must be hashed, and a store behind a URL listed. That waits for --resume."""
+    files = files_behind([reader])
+    return isinstance(source, str | os.PathLike) and all(f.path or f.is_file() for f in files)

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import tempfile
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,32 +10,35 @@ from typing import Any, Self
 
 import psutil
 
+from flowdip.engine.destinations import Destination
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.scratch.identity import digest, file_identity, path_of, software
+from flowdip.engine.scratch.identity import (
+    digest,
+    files_behind,
+    input_identity,
+    is_cheap_to_identify,
+    software,
+)
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.recycle import recycles
-from flowdip.errors import UsageError
-from flowdip.io.storage.temporary import TemporaryFolder, clear_orphans, require_disk, token_of
+from flowdip.io.storage.temporary import (
+    TemporaryFolder,
+    clear_orphans,
+    require_disk,
+    scratch_in,
+    token_of,
+)
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30
 _OF_ENCODING = ("compression", "quality", "pyramid", "layout", "bits")
 
 
-def scratch_folder(settings: Settings) -> Path:
-    folder = settings.scratch or Path(tempfile.gettempdir())
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UsageError(f"cannot use {folder} for scratch: {error.strerror}") from error
-    return folder
-
-
 class RunFolders(contextlib.ExitStack):
-    def __init__(self, job: Job, paths: Mapping[str, Path], settings: Settings) -> None:
+    def __init__(self, job: Job, outputs: Mapping[str, Destination], settings: Settings) -> None:
         super().__init__()
-        self.job, self.paths, self.settings = job, paths, settings
+        self.job, self.outputs, self.settings = job, outputs, settings
         self.folders: dict[str, TemporaryFolder] = {}
         """By output. The scratch folder, if there is one, is under the empty name."""
         self.journal: Journal | None = None
@@ -57,23 +59,23 @@ class RunFolders(contextlib.ExitStack):
 
     def seal(self) -> None:
         """From here on the files are changed in ways that cannot be taken up again."""
-        if self.paths:
+        if self.outputs:
             self._manifest.unlink(missing_ok=True)
         for folder in self.folders.values():
             folder.keep(False)
 
     @property
     def _manifest(self) -> Path:
-        return self.folders[min(self.paths)].path / "manifest.json"
+        return self.folders[min(self.outputs)].path / "manifest.json"
 
     def _open(self) -> None:
         plan, settings = self.job.plan, self.settings
-        for name, path in self.paths.items():
-            self._add(name, TemporaryFolder(path.parent, digest([path.name]), purpose=path))
-        saved = self._saved() if self.paths else {}
+        for name, output in self.outputs.items():
+            self._add(name, TemporaryFolder(output.folder, digest([output.name]), purpose=output))
+        saved = self._saved() if self.outputs else {}
         if plan.store_bytes and not plan.in_memory:
-            self._add("", TemporaryFolder(scratch_folder(settings), saved.get("scratch")))
-        for parent in {scratch_folder(settings), *(path.parent for path in self.paths.values())}:
+            self._add("", TemporaryFolder(scratch_in(settings.scratch), saved.get("scratch")))
+        for parent in {scratch_in(settings.scratch), *(to.folder for to in self.outputs.values())}:
             clear_orphans(parent)
         identity = self._identity()
         if not (settings.resume and identity and self._matches(saved, identity)):
@@ -97,21 +99,17 @@ class RunFolders(contextlib.ExitStack):
     def _identity(self) -> dict[str, str]:
         """All that saved work depends on, under the names that users are told. Empty if unknown."""
         job, plan, settings = self.job, self.job.plan, self.settings
-        inputs = {name: path_of(source) for name, source in job.inputs.items()}
-        is_known = all(inputs.values()) or settings.resume
-        if not (self.paths and is_known) or (plan.store_bytes and plan.in_memory):
+        inputs = {name: (source, job.readers[name]) for name, source in job.inputs.items()}
+        is_known = settings.resume or all(is_cheap_to_identify(*each) for each in inputs.values())
+        if not (self.outputs and is_known) or (plan.store_bytes and plan.in_memory):
             return {}
-        from dask.base import tokenize
-
+        places = sorted((name, str(output)) for name, output in self.outputs.items())
         options = (settings.region, *(getattr(settings, name) for name in _OF_ENCODING))
         return {
             "the version of flowdip or a plugin": digest([software()]),
             "a parameter": digest(sorted(job.params.items())),
-            **{
-                f"the input {name!r}": file_identity(path) if path else tokenize(job.inputs[name])
-                for name, path in inputs.items()
-            },
-            "an output or its options": digest([sorted(self.paths.items()), options]),
+            **{f"the input {name!r}": input_identity(*each) for name, each in inputs.items()},
+            "an output or its options": digest([places, options]),
             "the graph": digest([job.model, settings.optimize, plan.batch]),
         }
 
@@ -142,7 +140,18 @@ class RunFolders(contextlib.ExitStack):
             changes.append("part of it is gone")
         if changes:
             warnings.warn(f"starting afresh, without the saved work: {changes[0]}", stacklevel=2)
+        else:
+            self._warn_of_unseen_changes()
         return not changes
+
+    def _warn_of_unseen_changes(self) -> None:
+        files = files_behind(self.job.readers.values())
+        if unsure := next((each for each in files if not each.shows_changes()), None):
+            warnings.warn(
+                f"resuming, though the server of {unsure} does not show whether all of it is "
+                "unchanged. Mend: if it has changed, run without --resume.",
+                stacklevel=2,
+            )
 
     def _start_afresh(self, saved: dict[str, Any], identity: dict[str, str]) -> None:
         for folder in self.folders.values():
@@ -157,12 +166,12 @@ class RunFolders(contextlib.ExitStack):
             stale.keep(False)
             stale.close()
         needs = [
-            (path.parent, self.job.writers[name].sink().disk_bytes)
-            for name, path in self.paths.items()
+            (output.folder, self.job.writers[name].sink().disk_bytes)
+            for name, output in self.outputs.items()
         ]
         spilled = sum(reader.source.spill_bytes for reader in self.job.readers.values())
         stored = self.job.plan.store_bytes if self.scratch else 0
-        require_disk([*needs, (scratch_folder(self.settings), spilled + stored)])
+        require_disk([*needs, (scratch_in(self.settings.scratch), spilled + stored)])
         if identity:
             record: dict[str, Any] = {
                 "identity": identity,

@@ -3,6 +3,8 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -62,6 +64,26 @@ class Location(ABC):
         with self.open() as file:
             return file.read()
 
+    def look_for(self, names: Iterable[str]) -> None:  # noqa: B027
+        """Announce that `is_file` will be asked of these members, so that one wait serves all."""
+
+    def shows_changes(self) -> bool:
+        """Whether `identity` can be relied on. Some servers do not tell enough for that."""
+        return True
+
+    def size_now(self) -> int:
+        """Ask anew for the size, which for a store is any fixed number."""
+        return self.size()
+
+    @property
+    def has_downloads(self) -> bool:
+        """Whether this process has made a copy of it, or of a file that was found through it."""
+        return False
+
+    def telling_failures(self) -> AbstractContextManager[None]:
+        """Inside this, a failed request ends in its own error even if a library catches that."""
+        return nullcontext()
+
 
 @dataclass(frozen=True)
 class LocalFile(Location):
@@ -90,6 +112,11 @@ class LocalFile(Location):
 
     def size(self) -> int:
         return self.where.stat().st_size
+
+    def size_now(self) -> int:
+        if not os.access(self.where, os.R_OK):
+            raise PermissionError(self.where)
+        return 0 if self.where.is_dir() else self.size()
 
     def open(self) -> BinaryIO:
         return self.where.open("rb")

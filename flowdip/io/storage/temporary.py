@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import tempfile
 import uuid
 import weakref
 from collections import Counter
@@ -59,6 +60,16 @@ class TemporaryFolder:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"path": self.path}  # A copy in a worker must not remove the folder.
+
+
+def scratch_in(given: Path | None) -> Path:
+    """The folder for temporary data, which it creates. By default it is the system's."""
+    folder = given or Path(tempfile.gettempdir())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot use {folder} for scratch: {error.strerror}") from error
+    return folder
 
 
 def token_of(folder: Path) -> str:

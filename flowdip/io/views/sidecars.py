@@ -11,6 +11,7 @@ from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
 from flowdip.io.storage.location import Location
 from flowdip.io.views.holes import HolesOfMask
+from flowdip.io.views.nodata import with_holes_of_gdal
 from flowdip.io.views.view import restated
 
 _ENDINGS = re.compile(r"(\.(aux\.xml|msk|ovr|prj|rpb|wld|(tf|jg|pg|j2|gf|bp|tiff?)w)|_rpc\.txt)$")
@@ -25,7 +26,6 @@ def with_sidecars(
 ) -> Reader:
     """As in GDAL, an .aux.xml outranks the file itself, and the others only fill its gaps."""
     raster, name = reader.source.type, location.name
-    stem = name.rpartition(".")[0] or name
 
     def read(names: Iterable[str], parse: Callable[[bytes], Meaning]) -> Meaning:
         if not (found := _first_file(location.parent, names)):
@@ -38,30 +38,45 @@ def with_sidecars(
             return Meaning()
 
     own = stored_meaning(raster)
-    above = read([f"{name}.aux.xml"], lambda text: gdal.from_aux_xml(text, len(raster.channels)))
+    worlds = [] if own.transform or own.tiepoints else _world_files(location)
+    rpcs = _rpc_files(location) if worlds and not own.rpcs and reader.format == "TIFF" else []
+    location.parent.look_for([f"{name}.aux.xml", f"{name}.msk", *worlds, *rpcs])
+    bands = len(raster.channels), raster.dtype
+    above = read([f"{name}.aux.xml"], lambda text: gdal.from_aux_xml(text, *bands))
     if own.space != "bands" and len(raster.channels) > 1:
         above = above.but(channels=None)  # Colors keep the names that nodes know them by.
     below = [Meaning()]
-    if not (own.transform or own.tiepoints or above.transform or above.tiepoints):
-        below = [read(_world_files(name), gdal.from_world_file)]
-        if not own.rpcs and reader.format == "TIFF":
-            below.append(read(_either_case(stem, [".rpb", "_rpc.txt"]), _from_rpc_text))
+    if not (above.transform or above.tiepoints):
+        below = [read(worlds, gdal.from_world_file), read(rpcs, _from_rpc_text)]
     holes = reader.holes or _holes(reader, location.parent / f"{name}.msk", choices, open_mask)
     if any(each.stated() for each in (above, *below)):
         reader = restated(reader, above.over(own, *below))
     reader.holes = holes
-    return reader
+    return reader if choices.given.get("holes") == "ignore" else with_holes_of_gdal(reader)
 
 
 def has_gis_sidecar(location: Location) -> bool:
     """Whether an .aux.xml or a world file shows that a picture is meant for a GIS."""
-    names = [f"{location.name}.aux.xml", *_world_files(location.name)]
+    names = [f"{location.name}.aux.xml", *_world_files(location)]
+    location.parent.look_for(names)
     return _first_file(location.parent, names) is not None
 
 
-def _world_files(name: str) -> list[str]:
+def _world_files(location: Location) -> list[str]:
+    """Each name costs a request for a URL, so there only the image's own letter case is tried."""
+    name = location.name
     stem, _, suffix = name.rpartition(".") if "." in name else (name, "", "")
-    return _either_case(f"{stem}.", [f"{suffix[:1]}{suffix[-1:]}w", f"{suffix}w", "wld"])
+    endings = [f"{suffix[:1]}{suffix[-1:]}w", f"{suffix}w", "wld"]
+    if location.path:
+        return _either_case(f"{stem}.", endings)
+    return [f"{stem}.{ending.upper() if suffix.isupper() else ending}" for ending in endings]
+
+
+def _rpc_files(location: Location) -> list[str]:
+    stem = location.name.rpartition(".")[0] or location.name
+    if location.path:
+        return _either_case(stem, [".rpb", "_rpc.txt"])
+    return [stem + ending for ending in (".RPB", "_RPC.TXT", "_rpc.txt")]
 
 
 def _holes(
