@@ -58,7 +58,7 @@ _JPEG_XL = rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n"
 # An HDF5 file may start with a block of its user's, as MATLAB's do.
 _HDF5 = rb"(.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n"
 
-TIFF = Format("TIFF", _own("tiff.reader:open_tiff"), rb"II[*+]\0|MM\0[*+]")
+TIFF = Format("TIFF", _own("tiff.opening:open_tiff"), rb"II[*+]\0|MM\0[*+]")
 ZARR = Format("Zarr", _own("zarr.reader:open_zarr"), rb"PK\x03\x04", has_sidecars=False)
 
 # Where several suit a file, the first counts.

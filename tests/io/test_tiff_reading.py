@@ -165,7 +165,7 @@ def test_pages_of_another_size_are_not_dropped_in_silence(path):
     with tifffile.TiffWriter(path) as tiff:
         tiff.write(noise((9, 11)))
         tiff.write(noise((20, 7)))
-    with pytest.warns(UserWarning, match="2 separate images"):
+    with pytest.warns(UserWarning, match="only series 0 of its 2"):
         np.testing.assert_array_equal(read(path), noise((9, 11)))
 
 

@@ -2,11 +2,15 @@
 
 import html
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from flowdip.graph.numbers import DType
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.meaning.xml_text import xml_text
 
@@ -30,16 +34,24 @@ Bands = Sequence[Mapping[str, str | None]]
 """What is stated of each band, by GDAL's name for its role."""
 
 
-def from_tags(tags: Any, count: int) -> Meaning:
+def from_tags(tags: Any, count: int, dtype: DType) -> Meaning:
     """From the tags of a tifffile page with this many bands."""
     bands: list[dict[str, str | None]] = [{} for _ in range(count)]
     for item in _parsed(tags.valueof(METADATA_TAG, "")):
         sample = item.get("sample", "")
         if sample.isdecimal() and int(sample) < count and item.text:
+            # A name is in capitals here, so that a user's item cannot pass for a role.
+            role = item.get("role") or item.get("name", "").upper()
             # GDAL escapes each value once more than XML asks.
-            role = item.get("role") or item.get("name", "")
             bands[int(sample)][role] = html.unescape(item.text)
-    return _of_bands(bands).but(nodata=_number(tags.valueof(NODATA_TAG)))
+    return _of_bands(bands).but(nodata=_nodata(tags.valueof(NODATA_TAG), dtype))
+
+
+def nodata_color(tags: Any) -> list[float]:
+    """A value for each band, if a pixel is a hole only where all bands have theirs."""
+    items = _parsed(tags.valueof(METADATA_TAG, ""))
+    words = items.findtext("Item[@name='NODATA_VALUES']", "").split()
+    return [number for word in words if (number := _number(word)) is not None]
 
 
 def to_tags(meaning: Meaning, *, with_names: bool) -> dict[int, str]:
@@ -58,11 +70,13 @@ def to_tags(meaning: Meaning, *, with_names: bool) -> dict[int, str]:
     if len(root):
         tags[METADATA_TAG] = ElementTree.tostring(root, "us-ascii").decode()
     if meaning.nodata is not None:
-        tags[NODATA_TAG] = f"{meaning.nodata:.17g}"
+        # For integers of 64 bits, GDAL reads only up to the decimal point.
+        is_long = 2**53 <= abs(meaning.nodata) <= 2**64
+        tags[NODATA_TAG] = str(int(meaning.nodata)) if is_long else f"{meaning.nodata:.17g}"
     return tags
 
 
-def from_aux_xml(text: bytes, count: int) -> Meaning:
+def from_aux_xml(text: bytes, count: int, dtype: DType) -> Meaning:
     """From a .aux.xml file. It raises ValueError if that cannot be read."""
     try:
         root = ElementTree.fromstring(text)
@@ -75,7 +89,10 @@ def from_aux_xml(text: bytes, count: int) -> Meaning:
         | {child.tag.lower(): child.text for child in each}
         for each in elements
     ]
-    meaning = _of_bands(bands).but(nodata=_number(bands[0].get("nodatavalue")))
+    meaning = _of_bands(bands).but(nodata=_nodata(bands[0].get("nodatavalue"), dtype))
+    if count == 1 and (entries := elements[0].findall("ColorTable/Entry")):
+        colors = (int(entry.get(f"c{part}", 255)) for entry in entries for part in range(1, 5))
+        meaning = meaning.but(color_table=bytes(colors), classes=dtype.kind in "iu" or None)
     if any(each.find("CategoryNames") is not None for each in elements):
         meaning = meaning.but(classes=True)
     return meaning.over(_place(root))
@@ -127,6 +144,19 @@ def _of_bands(bands: Bands) -> Meaning:
         value_units=column("unittype", lambda _, text: text or ""),
         classes=all(band.get("LAYER_TYPE") == "thematic" for band in bands) or None,
     )
+
+
+def _nodata(text: str | None, dtype: DType) -> float | None:
+    """The value that GDAL compares pixels with. It drops a fraction, and lets floats overflow."""
+    text = (text or "").strip()
+    if match := re.fullmatch(r"([-+]?)1\.#(INF|IND|[QS]NAN)\d*", text):  # As Windows prints them.
+        text = match[1] + ("inf" if match[2] == "INF" else "nan")
+    if (number := _number(text)) is None or not math.isfinite(number):
+        return number
+    if dtype.kind in "iu":
+        return int(text) if re.fullmatch(r"-?\d+", text) else math.trunc(number)
+    with np.errstate(over="ignore"):
+        return float(np.float32(number)) if dtype == np.float32 else number
 
 
 def _parsed(text: str) -> Element:

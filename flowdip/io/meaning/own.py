@@ -55,8 +55,8 @@ _FORMS: dict[str, Any] = {
     "scales": _listed(float),
     "variant": _listed(Annotated[str, Field(pattern="=")]),
     "hue": str,
-    "nodata": float,
-    "integer_nodata": float,
+    "nodata": int | float,
+    "integer_nodata": int | float,
     "centered": bool,
     "of_frequencies": bool,
     "unpadded": _listed(PositiveInt, 2),
@@ -89,6 +89,7 @@ _FORMS: dict[str, Any] = {
     "copyright": str,
 }
 """The form of each key. A user's attribute of the same name and another form is left alone."""
+KEYS = frozenset(_FORMS)
 
 
 def to_attributes(meaning: Meaning) -> dict[str, Any]:

@@ -167,7 +167,8 @@ def _image(size: Size, channels: int, dtype: DType, meaning: Meaning) -> Image:
 
 
 def _with_holes(image: Image, meaning: Meaning) -> Image:
-    nodata = math.nan if meaning.nodata is None else float(meaning.nodata)
+    nodata = math.nan if meaning.nodata is None else meaning.nodata
+    nodata = nodata if nodata != float(nodata) else float(nodata)  # A float would round 2**64 - 1.
     if math.isnan(nodata) or image.dtype.kind == "b" or not holds(image.dtype, nodata):
         if image.dtype.kind != "f":
             return image

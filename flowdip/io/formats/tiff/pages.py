@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PLANARCONFIG
+from tifffile import COMPRESSION
 
 from flowdip.errors import InputError
 from flowdip.graph.geometry import Region, Size
@@ -33,17 +33,15 @@ class Coding:
 
     def __init__(self, page: Any) -> None:
         self.size: Size = page.imagelength, page.imagewidth
-        self.segment: Size = (
-            (page.tilelength, page.tilewidth)
-            if page.is_tiled
-            else (min(page.rowsperstrip, page.imagelength), page.imagewidth)
-        )
         if page.imagedepth > 1:
             raise InputError("it is a volume in one page. Mend: save it with a page for each plane")
-        if page.dtype is None or min(*self.size, *self.segment) < 1:
-            raise InputError("its header is damaged, or describes samples of an unknown kind")
-        self.samples = page.samplesperpixel if page.planarconfig == PLANARCONFIG.CONTIG else 1
-        """How many channels one tile or strip holds."""
+        if page.dtype is None:
+            raise InputError("its samples are of an unknown kind, or its header is damaged")
+        self.decoder = decoder_for(page)
+        self.segment, self.samples = self.decoder.segment, self.decoder.samples
+        """The size of one tile or strip, and how many channels it holds."""
+        if min(*self.size, *self.segment, self.samples) < 1:
+            raise InputError("its header gives a size of zero, so it is damaged")
         self.groups: int = page.samplesperpixel // self.samples
         self.stored: DType = np.dtype(page.parent.byteorder + page.dtype.char)
         is_uniform = isinstance(page.bitspersample, int)
@@ -53,7 +51,6 @@ class Coding:
         self.is_plain: bool = is_raw and self.bits == 8 * self.stored.itemsize
         self.is_packed: bool = is_raw and self.bits < 16 and not self.is_plain
         self.best_ratio = _BEST_RATIOS.get(page.compression, math.inf)
-        self.decoder = decoder_for(page)
 
 
 @dataclass(frozen=True)

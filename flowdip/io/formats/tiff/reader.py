@@ -4,21 +4,18 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
+from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region, Size, round_up
-from flowdip.graph.numbers import Array, convert
+from flowdip.graph.numbers import Array, convert, holds
 from flowdip.graph.types import Raster, image_of
-from flowdip.io.choices import Choices
 from flowdip.io.formats.tiff import samples
-from flowdip.io.formats.tiff.decoders import JPEGS
-from flowdip.io.formats.tiff.files import opened
-from flowdip.io.formats.tiff.meaning import read_meaning
-from flowdip.io.formats.tiff.stack import Stack
+from flowdip.io.formats.tiff.decoders import has_planes_of_ycbcr
+from flowdip.io.formats.tiff.levels import Level
+from flowdip.io.formats.tiff.stack import Stack, pages_of
 from flowdip.io.meaning.palettes import colormap_of
 from flowdip.io.meaning.rasters import interpret
 from flowdip.io.meaning.record import Meaning
@@ -26,72 +23,50 @@ from flowdip.io.reader import Reader
 from flowdip.io.storage.files import ByteRanges
 from flowdip.io.storage.location import Location
 
-_ORIENTATION, _DNG_VERSION = 274, 50706
 _CHUNK_BYTES = 2**18
 """Strips that are smaller than this are decoded and kept in groups."""
 
 
-def open_tiff(location: Location, choices: Choices) -> Reader:
-    with opened(location) as tiff:
-        if len(tiff.pages) and _is_from_sensor(tiff.pages.first):
-            from flowdip.io.formats.camera import CameraReader
-
-            return CameraReader(location.local())
-        if len(tiff.pages) and _has_bare_ycbcr(tiff.pages.first):
-            from flowdip.io.formats.tiff.ycbcr import YCbCrReader
-
-            return YCbCrReader(location.local(), tiff)
-        return TiffReader(location, tiff)
-
-
-def _is_from_sensor(first: Any) -> bool:
-    """Most cameras' raw files are TIFF files whose first page is only a preview."""
-    mosaics = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
-    pages = [first, *(first.pages or ())]
-    return _DNG_VERSION in first.tags or any(p.aspage().photometric in mosaics for p in pages)
-
-
-def _has_bare_ycbcr(page: Any) -> bool:
-    """Whether its colors are YCbCr that no JPEG decoder turns into RGB on the way."""
-    is_jpeg = page.compression in JPEGS and page.planarconfig == PLANARCONFIG.CONTIG
-    return page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel == 3 and not is_jpeg
-
-
 class TiffReader(Reader):
-    def __init__(self, location: Location, tiff: Any) -> None:
-        stack = Stack.of(tiff, location)
-        page = stack.frames[0].keyframe
-        self.format = "OME-TIFF" if tiff.is_ome else "TIFF"
-        self.pages, self.table = stack.pages, stack.table.reshape(-1, stack.table.shape[-1])
-        self.channels = self.table.shape[1] * page.samplesperpixel
-        self.dtype = page.dtype
-        meaning, record = read_meaning(tiff, page, self.channels)
-        planes, dims = stack.table.shape[:-1], stack.dims
-        if math.prod(record.get("planes", (0,))) == len(self.table):
-            planes, dims = record["planes"], tuple(record["plane_dims"])
-        size = page.imagelength, page.imagewidth
-        self.is_inverted = page.photometric == PHOTOMETRIC.MINISWHITE
-        self.is_lab = page.photometric == PHOTOMETRIC.CIELAB
+    def __init__(
+        self,
+        level: Level,
+        stack: Stack,
+        meaning: Meaning,
+        *,
+        planes: tuple[int, ...],
+        palettes: Sequence[Array] = (),
+        inverts: bool = True,
+        is_slide: bool = False,
+    ) -> None:
+        page = level.page
+        self.pages, self.table = pages_of(level), stack.table.reshape(-1, stack.table.shape[-1])
+        self.channels, self.dtype = stack.channels, page.dtype
+        self.is_inverted = inverts and page.photometric == PHOTOMETRIC.MINISWHITE
+        self.is_lab = page.photometric == PHOTOMETRIC.CIELAB and self.dtype.kind != "f"
+        self.is_ycbcr = has_planes_of_ycbcr(page)
         self.is_premultiplied = page.extrasamples[-1:] == (EXTRASAMPLE.ASSOCALPHA,)
-        self.fill = 0.0
-        self.palettes = _palettes(stack, record) if _is_indexed(page) else []
+        self.fill = self._fill(meaning, is_slide=is_slide)
+        """What stands where a sparse file has no tile."""
+        self.palettes = list(palettes)
         """Each page's, if no one palette describes the file and so it is read as colors."""
         palette = self.palettes.pop() if len(self.palettes) == self.channels == 1 else None
-        raster = self._type(size, meaning.but(plane_dims=dims), is_indexed=palette is not None)
+        if self.is_inverted:
+            meaning = samples.with_inverted_nodata(meaning, self.dtype)
+        raster = self._type(level.size, meaning, is_indexed=palette is not None)
         colormap = None if palette is None else colormap_of(palette, image_of(raster))
-        if image_of(raster).holes == "marked":
-            self.fill = image_of(raster).nodata or 0
-        elif page.dtype.kind == "f" and math.isnan(float(meaning.nodata or 0)):
-            self.fill = math.nan
-        self.orientation = int(page.tags.valueof(_ORIENTATION, 1))
         super().__init__(
-            str(location),
-            Source(raster, planes, colormap, *self._chunking(size)),
+            str(level.file.location),
+            Source(raster, planes, colormap, *self._chunking(level.size)),
             compression=getattr(page.compression, "name", str(page.compression)).lower(),
             **{"tile" if page.is_tiled else "strip": list(self.pages[0].coding.segment)},
-            levels=stack.levels,
         )
-        self.files += dict.fromkeys(p.location for p in self.pages if p.location != location)
+
+    def _fill(self, meaning: Meaning, *, is_slide: bool) -> float:
+        if is_slide and meaning.space == "rgb" and self.dtype == np.uint8:
+            return 255  # Scanners skip empty glass.
+        is_held = meaning.nodata is not None and holds(self.dtype, meaning.nodata)
+        return (meaning.nodata or 0) if is_held else 0
 
     def _type(self, size: Size, meaning: Meaning, *, is_indexed: bool) -> Raster:
         channels, dtype = self.channels, self.dtype
@@ -110,7 +85,7 @@ class TiffReader(Reader):
     def _chunking(self, size: Size) -> tuple[Size | None, int]:
         """The pieces to decode and keep, and the memory that decoding one takes."""
         codings = {page.coding for page in self.pages}
-        needs_work = self.is_premultiplied or self.is_lab or bool(self.palettes)
+        needs_work = self.is_premultiplied or self.is_lab or self.is_ycbcr or bool(self.palettes)
         coded = [each.segment for each in codings if not (each.is_plain or each.is_packed)]
         if not (coded or needs_work):
             return None, 0
@@ -118,9 +93,9 @@ class TiffReader(Reader):
         pixel_bytes = self.channels * self.dtype.itemsize
         if width >= size[1]:
             height = round_up(max(_CHUNK_BYTES // (width * pixel_bytes), 1), height)
-        # The decompressed bytes, a copy for the predictor, and the encoded ones twice.
+        # The encoded bytes are held twice.
         encoded = max(int(page.largest) for page in self.pages) if coded else 0
-        copies = 2 + 8 * needs_work
+        copies = max(each.decoder.copies for each in codings) + 8 * needs_work
         return (height, width), 2 * encoded + copies * height * width * pixel_bytes
 
     def load(self, plane: int, region: Region) -> Array:
@@ -155,23 +130,10 @@ class TiffReader(Reader):
             return pixels > 127
         if self.is_lab:
             return samples.lab(pixels)
+        if self.is_ycbcr:
+            return samples.rgb_of_ycbcr(pixels)
         if self.is_inverted:
             samples.invert(pixels[..., :1], image_of(raster))
         if self.is_premultiplied:
             samples.divide_by_alpha(pixels, image_of(raster).white)
         return pixels.astype(raster.dtype, copy=False)
-
-
-def _is_indexed(page: Any) -> bool:
-    return page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None
-
-
-def _palettes(stack: Stack, record: dict[str, Any]) -> list[Array]:
-    """Each page's palette in 8 bits, or only one if they are all the same."""
-    tables = [frame.aspage().colormap.T for frame in stack.frames]
-    if all(np.array_equal(table, tables[0]) for table in tables):
-        del tables[1:]
-    is_gray = "version" in record and record["space"] == "gray"
-    used = slice(record.get("colors")), slice(1 if is_gray else 3)
-    # Some old writers store 8-bit colors as they are.
-    return [(table >> (8 * (table.max() > 255)))[used].astype(np.uint8) for table in tables]
