@@ -65,3 +65,31 @@ def test_a_mask_stays_a_mask(tmp_path):
     mask = noise((300, 9)) > 99
     level = levels_of(write(mask, tmp_path / "out.tif", pyramid=True))[1]
     np.testing.assert_array_equal(level, mask[::2, ::2] * 255)
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.ome.tif"])
+def test_labels_keep_their_numbers(tmp_path, name):
+    labels = noise((301, 9), np.uint32)
+    source = xr.DataArray(labels, attrs={"classes": 1})
+    level = levels_of(write(source, tmp_path / name, pyramid=True))[1]
+    np.testing.assert_array_equal(level, labels[::2, ::2], strict=True)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize("compression", ["none", "deflate"])
+def test_a_mean_leaves_out_what_the_mask_band_hides(tmp_path, compression):
+    pixels = np.ma.MaskedArray(noise((600, 530), np.uint16), noise((600, 530), seed=1) < 150)
+    path = write(pixels, tmp_path / "out.tif", pyramid=True, compression=compression)
+    expected = np.ma.round(pixels.reshape(300, 2, 265, 2).mean(axis=(1, 3)))
+    with rasterio.open(path, overview_level=0) as result:
+        level = result.read(1, masked=True)
+    np.testing.assert_array_equal(level.mask, expected.mask)
+    np.testing.assert_array_equal(level.compressed(), expected.compressed())
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_sampled_level_has_the_holes_of_its_samples(tmp_path):
+    mask = np.ma.MaskedArray(noise((301, 9)) > 99, noise((301, 9), seed=1) < 150)
+    path = write(mask, tmp_path / "out.tif", pyramid=True, bits=1)
+    with rasterio.open(path, overview_level=0) as result:
+        assert result.read(1, masked=True).tolist() == mask[::2, ::2].tolist()

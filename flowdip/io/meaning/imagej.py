@@ -91,7 +91,8 @@ def _colors(fields: Mapping[str, Any], page: Any) -> Meaning:
         return Meaning()
     colors = [lut[:, -1].astype(np.uint8).tobytes().hex().upper() for lut in luts]
     if len(luts) == 1 and not np.allclose(luts[0].T, _ramp(colors[0]), rtol=0, atol=1):
-        return Meaning(color_table=as_color_table(luts[0].T))
+        # flowdip's record has the table in its true length, and with its transparency.
+        return Meaning(color_table=None if _OWN_KEY in fields else as_color_table(luts[0].T))
     # An inverted LUT ends in black, in which no other program would show anything.
     colors = [_WHITE if color == "000000" else color for color in colors]
     return Meaning(channel_colors=colors if set(colors) != {_WHITE} else None)

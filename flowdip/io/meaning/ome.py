@@ -82,8 +82,8 @@ def to_xml(content: Content, samples: int, dtype: DType, own: str) -> str:
     notes = SubElement(root, "StructuredAnnotations")
     note = SubElement(notes, "CommentAnnotation", ID="Annotation:0", Namespace="flowdip")
     SubElement(note, "Value").text = own
-    body: str = ElementTree.tostring(root, "us-ascii").decode()
-    return '<?xml version="1.0" encoding="UTF-8"?>' + body
+    # Not in ASCII, since Bio-Formats garbles references to characters.
+    return '<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root, "unicode")
 
 
 def stated_fields(meaning: Meaning, samples: int) -> list[str]:

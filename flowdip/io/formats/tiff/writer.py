@@ -125,6 +125,7 @@ class TiffWriter(Writer):
         content, encoding, raster = self.content, self.encoding, self.content.type
         is_striped = cutting.wants_strips(content, encoding)
         is_packed = encoding.bits == 1 and isinstance(raster, Mask)
+        is_packed = is_packed and self.dialect.has_bits(is_striped=is_striped)
         return Grid(
             pyramid.level_sizes(raster.size, encoding),
             (cutting.strip_size if is_striped else cutting.tile_size)(raster, encoding),

@@ -14,7 +14,7 @@ from flowdip.io.meaning import exif, gdal, geotiff, ome, own
 from flowdip.io.meaning.palettes import color_rows
 from flowdip.io.meaning.rasters import meaning_of
 from flowdip.io.meaning.record import CRS_FIELDS
-from flowdip.io.meaning.units import from_resolution, printed_size
+from flowdip.io.meaning.units import printed_size
 from flowdip.io.writer import Content
 
 _IN_TAGS = (
@@ -41,6 +41,10 @@ class Plain:
         """Most viewers look for levels among the pages, but in a stack those are the planes."""
         return self.content.plane_count == 1
 
+    def has_bits(self, *, is_striped: bool) -> bool:
+        """Whether a mask can be stored with one bit a pixel."""
+        return True
+
     def stored_plane(self, plane: int) -> int:
         """Where a plane comes among those in the file."""
         return plane
@@ -51,8 +55,8 @@ class Plain:
             return NO_PREDICTOR
         if grid.is_striped and compression in ("deflate", "lzw"):
             # ImageJ undoes no other, and would show the differences as if they were pixels.
-            is_undone = compression == "lzw" and kind in "iu" and size <= 2
-            return DIFFERENCES if is_undone else NO_PREDICTOR
+            is_narrow = kind in "iu" and (size == 1 or size * grid.samples == 2)
+            return DIFFERENCES if compression == "lzw" and is_narrow else NO_PREDICTOR
         if kind in "iu" and size < 8:
             return DIFFERENCES
         return FLOAT_DIFFERENCES if kind == "f" and size > 2 else NO_PREDICTOR
@@ -98,10 +102,10 @@ class Plain:
     def _standard_fields(self) -> list[str]:
         """The fields of the meaning that read back from other places than the record."""
         fields, size, colormap = list(_IN_TAGS), self.meaning.pixel_size, self.colormap()
-        # A coarse resolution would be taken for that of a screen.
-        if size and self.resolution(0) and from_resolution(1 / size[0], 1 / size[1], 1).pixel_size:
+        # The tags round a size, and a coarse one would be taken for that of a screen.
+        if size and tags.pixel_size_in(self.resolution(0)) == list(size):
             fields.append("pixel_size")
-        if colormap is not None and (colormap[:, 3] == 255).all():
+        if colormap is not None and (colormap[:, 3:] == 255).all():
             fields.append("color_table")
         return fields
 
@@ -129,6 +133,9 @@ class Ome(Plain):
     def chains_levels(self) -> bool:
         return False
 
+    def has_bits(self, *, is_striped: bool) -> bool:
+        return is_striped  # Bio-Formats garbles such tiles.
+
     def predictor(self, compression: str, grid: Grid) -> int:
         usual = super().predictor(compression, grid)
         return NO_PREDICTOR if usual == FLOAT_DIFFERENCES else usual
@@ -137,7 +144,8 @@ class Ome(Plain):
         return None
 
     def _description(self, grid: Grid, record: str) -> dict[int, Any]:
-        return {tags.DESCRIPTION: ome.to_xml(self.content, grid.samples, grid.dtype, record)}
+        xml = ome.to_xml(self.content, grid.samples, grid.dtype, record)
+        return {tags.DESCRIPTION: xml.encode().decode("latin-1")}  # A character for each byte.
 
     def _standard_fields(self) -> list[str]:
         return super()._standard_fields() + ome.stated_fields(self.meaning, self.samples)

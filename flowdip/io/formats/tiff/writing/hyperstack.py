@@ -56,10 +56,13 @@ class Hyperstack(Plain):
         lengths = dict(zip(ome.plane_axes(self.content), self.content.planes, strict=True))
         shape = lengths.get("t", 1), lengths.get("z", 1), grid.pages_per_plane
         meaning = self.meaning if grid.samples == 1 else self.meaning.but(windows=None)
-        labels = self.content.type.channels if self._has_names() or shape[2] > 1 else ()
+        is_labeled = self._has_names() or (shape[2] > 1 and meaning.space != "bands")
+        labels, lut = self.content.type.channels if is_labeled else (), imagej.single_lut(meaning)
         return {
             tags.DESCRIPTION: imagej.to_description(meaning, shape, grid.dtype, record),
             **imagej.to_tags(meaning, shape, grid.dtype, labels),
+            # ImageJ spreads 256 colors over the display range, also of more than 8 bits.
+            **({} if lut is None else tags.of_colormap(lut, bits=8)),
         }
 
     def _standard_fields(self) -> list[str]:

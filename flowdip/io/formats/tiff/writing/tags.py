@@ -1,5 +1,6 @@
 """The standard tags that tell other programs how a page is stored, and how to show it."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +12,11 @@ from flowdip.io.formats.tiff.writing.codec import NO_PREDICTOR
 from flowdip.io.formats.tiff.writing.packing import tables
 from flowdip.io.formats.tiff.writing.stores import Store
 from flowdip.io.meaning.palettes import as_rgb
-from flowdip.io.meaning.units import INCH
+from flowdip.io.meaning.units import INCH, from_resolution
 
 DESCRIPTION, SOFTWARE, SUBIFDS, ICC = 270, 305, 330, 34675
 _CENTIMETER = 1e4
+_FINEST_PRINT_DPI = 9600
 
 _SUBFILE_TYPE, _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 _SAMPLES, _X_RESOLUTION, _Y_RESOLUTION, _PLANAR, _RESOLUTION_UNIT = 277, 282, 283, 284, 296
@@ -69,9 +71,7 @@ def of_mask_band(store: Store, level: int) -> dict[int, Any]:
 
 def of_colors(raster: Raster, store: Store, palette: Array | None) -> dict[int, Any]:
     if palette is not None:
-        colormap = np.zeros((3, 2**store.grid.bits), "<u2")
-        colormap[:, : len(palette)] = as_rgb(palette)[:, :3].T.astype(np.uint16) * 257
-        return {_PHOTOMETRIC: _PHOTOMETRICS["palette"], _COLORMAP: colormap}
+        return {_PHOTOMETRIC: _PHOTOMETRICS["palette"], **of_colormap(palette, store.grid.bits)}
     space = shown_space(raster) if store.grid.samples > 1 else "gray"
     if space == "rgb" and store.codec and store.codec.compression == "jpeg":
         return {
@@ -86,19 +86,31 @@ def of_colors(raster: Raster, store: Store, palette: Array | None) -> dict[int, 
     return tags
 
 
+def of_colormap(palette: Array, bits: int) -> dict[int, Any]:
+    colormap = np.zeros((3, 2**bits), "<u2")
+    colormap[:, : len(palette)] = as_rgb(palette)[:, :3].T.astype(np.uint16) * 257
+    return {_COLORMAP: colormap}
+
+
 def of_resolution(height: float, width: float, unit: float | None = None) -> dict[int, Any]:
     """The pixels to a unit, given a pixel's sides. All are in micrometers.
 
     By default it is an inch where that gives whole numbers, as for print, or else a centimeter.
     """
-    in_inches = all(
-        abs(INCH / side - round(INCH / side)) < 1e-6 < INCH / side for side in (height, width)
-    )
+    dpis = INCH / height, INCH / width
+    in_inches = all(abs(dpi - round(dpi)) < 1e-6 < dpi <= _FINEST_PRINT_DPI for dpi in dpis)
     unit = unit or (INCH if in_inches else _CENTIMETER)
     y, x = unit / height, unit / width
     if not all(2**-31 < density < 2**31 for density in (y, x)):
         return {}
     return {_Y_RESOLUTION: _ratio(y), _X_RESOLUTION: _ratio(x), _RESOLUTION_UNIT: _UNITS[unit]}
+
+
+def pixel_size_in(resolution: dict[int, Any]) -> Sequence[float] | None:
+    """What a reader makes of the tags that `of_resolution` gave."""
+    units = {code: unit for unit, code in _UNITS.items()}
+    y, x = (float(resolution.get(code, 0)) for code in (_Y_RESOLUTION, _X_RESOLUTION))
+    return from_resolution(y, x, units.get(resolution.get(_RESOLUTION_UNIT, 0))).pixel_size
 
 
 def _ratio(number: float) -> Fraction:
