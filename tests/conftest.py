@@ -26,3 +26,10 @@ def standard_kernels_run_without_numba():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Kernel._dispatcher, "func", checked)
         yield
+
+
+@pytest.fixture
+def quick_retries(monkeypatch):
+    """A failed request to a URL is repeated twice, almost at once."""
+    monkeypatch.setenv("FLOWDIP_URL_RETRIES", "2")
+    monkeypatch.setattr("flowdip.io.storage.remote.failures.FIRST_PAUSE_SECONDS", 0.001)

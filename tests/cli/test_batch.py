@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from support import flowdip, noise, write_graph
@@ -57,6 +58,8 @@ def test_finished_outputs_can_be_skipped():
         ("in/*", "out/{steam}.png", "write 'stem'"),
         ("in/*.tif", "out/{stem}.png", "no file matches"),
         ("in/*", "out/{stem}.xyz", "a.xyz"),
+        ("s3://bucket/*.png", "out/{name}", "only files on this machine"),
+        ("in/*", "http://127.0.0.1/{name}", "only s3 can be an output"),
     ],
 )
 def test_what_cannot_work_is_refused_up_front(pattern, template, message):
@@ -71,3 +74,22 @@ def test_no_result_may_replace_another_input():
     assert (
         "would replace the input" in flowdip("batch", "negate.json", "in/*", "in/{name}.png").stderr
     )
+
+
+def test_choices_apply_to_each_file_whatever_its_name():
+    names = ["plain", "a[1]*", "b#series=0", "c#2"]
+    for seed, name in enumerate(names):
+        with tifffile.TiffWriter(f"in/{name}.tif", ome=True) as tiff:
+            tiff.write(noise((20, 30), seed=99))
+            tiff.write(noise((10, 15), seed=seed))
+    result = flowdip("batch", "negate.json", "in/*.tif#series=1", "out/{stem}.png", "--quiet")
+    assert (result.exit_code, result.stderr) == (0, "")
+    for seed, name in enumerate(names):
+        expected = 255 - noise((10, 15), seed=seed)
+        np.testing.assert_array_equal(Image.open(f"out/{name}.png"), expected)
+
+
+def test_files_whose_names_end_like_choices_win():
+    Path("in/a.png").rename("in/a#n=1.png")
+    assert flowdip("batch", "negate.json", "in/*#n=1.png", "out/{name}").exit_code == 0
+    assert [path.name for path in Path("out").iterdir()] == ["a#n=1.png"]

@@ -1,5 +1,6 @@
 """With a real scheduler and real workers, each a process of its own on 127.0.0.1."""
 
+import io
 import json
 import os
 import subprocess
@@ -15,6 +16,8 @@ import flowdip as fd
 from flowdip.engine.scheduling import cluster as cluster_module
 from flowdip.nodes import FrequencyFilter, Threshold
 
+from files import write
+from servers import S3Server, WebServer
 from support import flowdip, noise
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -158,3 +161,43 @@ def test_storage_that_workers_do_not_share_is_named(cluster, graph, tmp_path, mo
     monkeypatch.setattr(cluster_module, "token_of", lambda folder: "only here")
     with pytest.raises(fd.UsageError, match=f"does not share the folder {tmp_path}"):
         written(graph, tmp_path, "remote", scheduler=cluster.client)
+
+
+@pytest.mark.parametrize("source", ["in.tif#holes=ignore", "in*.tif"])
+def test_choices_and_patterns_work_there(cluster, source, tmp_path):
+    nodata = [(42113, "s", 0, "7")]
+    tifffile.imwrite(tmp_path / "in.tif", pixels := noise((70, 50)), extratags=nodata)
+    write(tmp_path / source, tmp_path / "out.tif", scheduler=cluster.client, scratch=tmp_path)
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "out.tif").squeeze(), pixels)
+
+
+@pytest.mark.parametrize("name", ["in.tif", "in.zarr", "in.bmp"])
+def test_workers_fetch_urls_for_themselves(cluster, name, tmp_path):
+    write(pixels := noise((700, 500)), tmp_path / name)
+    with WebServer(tmp_path) as server:
+        server.fault = lambda request: None if request.query == "signed" else 403
+        url = f"{server.url}/{name}?signed"
+        write(url, tmp_path / "out.npy", scheduler=cluster.client, scratch=tmp_path, tile=64)
+        np.testing.assert_array_equal(fd.open(url).compute(scheduler=cluster.client), pixels)
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), pixels)
+
+
+def test_workers_use_their_own_keys_for_a_bucket(cluster, tmp_path):
+    def set_environment(variables):
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            del os.environ[name]
+        os.environ.update(variables)
+
+    def run():
+        write("s3://work/in.zarr", "s3://work/out.tif", scheduler=cluster.client, scratch=tmp_path)
+
+    with S3Server() as s3:
+        s3.client.create_bucket(Bucket="work")
+        write(pixels := noise((700, 500)), "s3://work/in.zarr")
+        cluster.client.run(set_environment, {"AWS_ENDPOINT_URL": s3.url})
+        with pytest.raises(fd.UsageError, match=r"(?s)cannot read the input s3://work.*AWS_\*"):
+            run()
+        cluster.client.run(set_environment, s3.environment)
+        run()
+        data = s3.client.get_object(Bucket="work", Key="out.tif")["Body"].read()
+    np.testing.assert_array_equal(tifffile.imread(io.BytesIO(data)), pixels)

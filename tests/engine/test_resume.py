@@ -3,6 +3,7 @@ import os
 import sys
 import time
 from functools import partialmethod
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ from flowdip.io.storage import temporary
 from flowdip.nodes import FrequencyFilter, Threshold
 from flowdip.plan.plan import Planner
 
-from support import flowdip, noise, start_flowdip
+from servers import serving
+from support import chain, flowdip, noise, start_flowdip
 
 
 class Stop(Exception):
@@ -152,3 +154,68 @@ def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_
 
 def in_files(planner, plan, *arguments, stores_in_files):
     return plan(planner, *arguments, stores_in_files=True)
+
+
+def resumed_share(first, second, tmp_path, change=lambda: None):
+    """Stop a run on one source halfway, and resume it on another. The result must be right."""
+
+    def stop(doing, done):
+        if done >= 0.5:
+            raise Stop
+
+    def run(source, **options):
+        outputs = {"result": tmp_path / "out.npy"}
+        return chain().run({"image": source}, outputs, resume=True, tile=32, workers=1, **options)
+
+    with pytest.raises(Stop):
+        run(first, progress=stop)
+    change()
+    share = run(second).resumed
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), fd.open(second))
+    return share
+
+
+@pytest.fixture
+def slices(tmp_path, monkeypatch):
+    """Two files, each with two images of one size."""
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(["1.tif", "2.tif"]):
+        with tifffile.TiffWriter(name, ome=True) as tiff:
+            tiff.write(noise((200, 100), seed=seed))
+            tiff.write(noise((200, 100), seed=seed + 2))
+
+
+@pytest.mark.parametrize("source", ["1.tif#series=1", "?.tif#series=0"])
+def test_choices_and_patterns_can_be_resumed(source, slices, tmp_path):
+    assert resumed_share(source, source, tmp_path) >= 0.5
+
+
+@pytest.mark.parametrize(
+    ("second", "change"),
+    [
+        ("?.tif#series=1", lambda: None),
+        ("?.tif#series=0", lambda: os.utime("2.tif", (1, 1))),
+        ("?.tif#series=0", lambda: os.link("2.tif", "3.tif")),
+        ("?.tif#series=0", lambda: Path("2.tif.aux.xml").write_text("<PAMDataset/>")),
+    ],
+    ids=["a choice", "a slice", "one more slice", "a sidecar"],
+)
+def test_any_change_behind_a_source_starts_afresh(second, change, slices, tmp_path):
+    with pytest.warns(UserWarning, match="starting afresh.*the input 'image'"):
+        assert resumed_share("?.tif#series=0", second, tmp_path, change) == 0
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_url_can_be_resumed_with_a_new_signature_unless_it_has_changed(ranges, slices, tmp_path):
+    with serving(tmp_path, ranges=ranges) as base:
+        old, new = (f"{base}/1.tif?signature={each}#series=0" for each in "ab")
+        assert resumed_share(old, new, tmp_path) >= 0.5
+        with pytest.warns(UserWarning, match="starting afresh.*the input 'image'"):
+            assert resumed_share(old, new, tmp_path, lambda: Path("2.tif").replace("1.tif")) == 0
+
+
+@pytest.mark.parametrize(("name", "etags"), [("in.tif", False), ("in.zarr", True)])
+def test_a_server_that_cannot_show_changes_is_named(name, etags, tmp_path):
+    chain().run({"image": noise((200, 100))}, {"result": tmp_path / name})
+    with serving(tmp_path, etags=etags) as base, pytest.warns(UserWarning, match="does not show"):
+        assert resumed_share(f"{base}/{name}", f"{base}/{name}", tmp_path) >= 0.5

@@ -40,7 +40,10 @@ class NpyReader(Reader):
             if self.is_fortran:
                 return self._load_columns(file, plane, region)
             rows = RawImage(self.offset, raster.width, len(raster.channels), self.dtype)
-            return rows.read(file, region.moved(plane * raster.height, 0))
+            region = region.moved(plane * raster.height, 0)
+            if not self.location.path:
+                file.expect(rows.ranges(region))
+            return rows.read(file, region)
 
     def _load_columns(self, file: ByteRanges, plane: int, region: Region) -> Array:
         """In Fortran order the file is (channel, x, y, planes in reverse)."""

@@ -15,6 +15,8 @@ from flowdip.io.views.nodata import with_holes_of_gdal
 from flowdip.io.views.view import restated
 
 _ENDINGS = re.compile(r"(\.(aux\.xml|msk|ovr|prj|rpb|wld|(tf|jg|pg|j2|gf|bp|tiff?)w)|_rpc\.txt)$")
+_WORLD_FILE_FIRST = ("PNG", "GIF", "BMP", "PNM")
+"""GDAL's drivers for these ask the .aux.xml only if there is no world file."""
 
 
 def is_sidecar(name: str) -> bool:
@@ -28,7 +30,7 @@ def with_sidecars(
     raster, name = reader.source.type, location.name
 
     def read(names: Iterable[str], parse: Callable[[bytes], Meaning]) -> Meaning:
-        if not (found := _first_file(location.parent, names)):
+        if not (found := _first_beside(location, names)):
             return Meaning()
         reader.files.append(found)
         try:
@@ -46,9 +48,11 @@ def with_sidecars(
     if own.space != "bands" and len(raster.channels) > 1:
         above = above.but(channels=None)  # Colors keep the names that nodes know them by.
     below = [Meaning()]
-    if not (above.transform or above.tiepoints):
+    if reader.format in _WORLD_FILE_FIRST:
+        above = read(worlds, gdal.from_world_file).over(above)
+    elif not (above.transform or above.tiepoints):
         below = [read(worlds, gdal.from_world_file), read(rpcs, _from_rpc_text)]
-    holes = reader.holes or _holes(reader, location.parent / f"{name}.msk", choices, open_mask)
+    holes = reader.holes or _holes(reader, location, choices, open_mask)
     if any(each.stated() for each in (above, *below)):
         reader = restated(reader, above.over(own, *below))
     reader.holes = holes
@@ -59,7 +63,7 @@ def has_gis_sidecar(location: Location) -> bool:
     """Whether an .aux.xml or a world file shows that a picture is meant for a GIS."""
     names = [f"{location.name}.aux.xml", *_world_files(location)]
     location.parent.look_for(names)
-    return _first_file(location.parent, names) is not None
+    return _first_beside(location, names) is not None
 
 
 def _world_files(location: Location) -> list[str]:
@@ -80,9 +84,9 @@ def _rpc_files(location: Location) -> list[str]:
 
 
 def _holes(
-    reader: Reader, location: Location, choices: Choices, open_mask: Callable[[Location], Reader]
+    reader: Reader, image: Location, choices: Choices, open_mask: Callable[[Location], Reader]
 ) -> Reader | None:
-    if not location.is_file():
+    if not (location := _first_beside(image, [f"{image.name}.msk"])):
         return None
     reader.files.append(location)
     mask = open_mask(location)
@@ -108,5 +112,12 @@ def _either_case(stem: str, endings: list[str]) -> list[str]:
     return [stem + case(ending) for ending in endings for case in (str.lower, str.upper)]
 
 
-def _first_file(folder: Location, names: Iterable[str]) -> Location | None:
-    return next((folder / name for name in names if (folder / name).is_file()), None)
+def _first_beside(image: Location, names: Iterable[str]) -> Location | None:
+    found = (each for name in names if (each := image.parent / name).is_file())
+    # Some servers ignore the last part of a URL, and give the image itself under any name.
+    return next((each for each in found if image.path or _sample(each) != _sample(image)), None)
+
+
+def _sample(location: Location) -> tuple[int, bytes]:
+    with location.open() as file:
+        return location.size(), file.read(2**12)

@@ -13,7 +13,7 @@ from flowdip.io.storage.remote.failures import OnlyWhole, RequestFailed
 from flowdip.io.storage.remote.site import Site
 from flowdip.io.storage.temporary import TemporaryFolder, require_disk, scratch_in
 
-_WEB_PAGE = re.compile(rb"\s*(<!--.*?-->\s*)*<(!doctype html|html|head)\b", re.I | re.DOTALL)
+_WEB_PAGE = re.compile(rb"\s*(?><!--.*?-->\s*)*<(!doctype html|html|head)\b", re.I | re.DOTALL)
 _CHANGED = "it has changed on the server while it was being read. Mend: run this again"
 
 
