@@ -94,7 +94,7 @@ class Writer(ABC):
     """The values of `--layout` that it has."""
     keeps: ClassVar[frozenset[Topic]] = frozenset()
     """What the format can say of its pixels. The user is warned if anything else is left out."""
-    keeping_more: ClassVar[str] = "write a .tif or .zarr file, where that matters"
+    keeping_more: str = "write a .tif or .zarr file, where that matters"
     """The mend in that warning."""
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
