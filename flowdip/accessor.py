@@ -22,11 +22,17 @@ class Accessor:
         self,
         operation: "Graph | Callable[[Port[Any]], Port[Any]]",
         params: Mapping[str, Any] | None = None,
+        *,
+        keep_dims: bool = False,
         **options: "Unpack[Options]",
     ) -> "xr.DataArray":
-        """The lazy result of a node, a function from port to port, or a graph's first output."""
+        """The lazy result of a node, a function from port to port, or a graph's first output.
+
+        Its dims are (..., y, x[, channel]). With `keep_dims` they are this array's, in its order.
+        """
         from flowdip.engine.lazy import lazy_outputs
         from flowdip.graph.graph import Graph
+        from flowdip.io.meaning.data_arrays import in_dims_of
 
         graph = operation if isinstance(operation, Graph) else Graph()
         if not isinstance(operation, Graph):
@@ -34,7 +40,8 @@ class Accessor:
         inputs = {next(iter(graph.model.inputs), "image"): self._array}
         wanted = list(graph.model.outputs)[:1]
         (result,) = lazy_outputs(graph.model, inputs, params or {}, options, wanted).values()
-        return result.rename(self._array.name)
+        result.name = self._array.name
+        return in_dims_of(self._array, result) if keep_dims else result
 
 
 class _AfterXarrayLoads:

@@ -31,7 +31,7 @@ from flowdip.graph.model import Input, Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ChunkWriter, stacked
-from flowdip.io.meaning.data_arrays import labeled
+from flowdip.io.meaning.data_arrays import labeled, with_usual_channel_dim
 from flowdip.io.storage.locating import downloading_to
 from flowdip.io.storage.temporary import TemporaryFolder, require_disk, scratch_in
 from flowdip.io.writer import Content
@@ -46,7 +46,8 @@ _MOST_CHUNKS = 4096
 def open(source: Any) -> xr.DataArray:
     """An image file as a lazy DataArray of (..., y, x[, channel]). Only its header is read."""
     model = Model(inputs={"image": Input()}, outputs={"image": "image"})
-    return lazy_outputs(model, {"image": source}, {}, {}, ["image"])["image"]
+    array = lazy_outputs(model, {"image": source}, {}, {}, ["image"])["image"]
+    return array if isinstance(source, xr.DataArray) else with_usual_channel_dim(array)
 
 
 def lazy_outputs(

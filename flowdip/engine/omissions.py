@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from flowdip.graph.types import Image, Raster
 from flowdip.io.meaning.rasters import source_meaning
-from flowdip.io.meaning.topics import topics_of
+from flowdip.io.meaning.topics import Topic, topics_of
 from flowdip.io.writer import Writer
 from flowdip.plan.outputs import Delivery
 from flowdip.plan.steps import Step
@@ -18,7 +18,9 @@ def of_output(delivery: Delivery, writer: Writer) -> str | None:
     if not (lost := [*delivery.left_out, *(topic.value for topic in topics)]):
         return None
     listed = " and ".join(filter(None, [", ".join(lost[:-1]), lost[-1]]))
-    return f"leaves out {listed}. Mend: {writer.keeping_more}."
+    as_dataset = "write a .nc file, or a .zarr with --layout xarray"
+    mend = as_dataset if Topic.COORDINATES in topics else writer.keeping_more
+    return f"leaves out {listed}. Mend: {mend}."
 
 
 def of_nodes(steps: Iterable[Step]) -> list[str]:

@@ -69,10 +69,10 @@ def test_a_dask_source_is_not_held_between_passes(tmp_path):
 
 def test_coordinates_and_attributes_pass_through():
     coords = {"time": [10, 20], "y": np.arange(6) * 0.5, "x": np.arange(8) + 100, "site": "north"}
-    source = xr.DataArray(noise((2, 6, 8)), coords, ("time", "y", "x"), attrs={"units": "K"})
+    source = xr.DataArray(noise((2, 6, 8)), coords, ("time", "y", "x"), attrs={"by": "Ada"})
     result = chain(Linear(gain=2), Crop(top=1, left=2, width=3)).lazy({"image": source})["result"]
     xr.testing.assert_equal(result, 2.0 * source.isel(y=slice(1, None), x=slice(2, 5)))
-    assert result.attrs["units"] == "K"
+    assert result.attrs["by"] == "Ada"
     assert result.attrs["white"] == 255
 
 

@@ -67,7 +67,7 @@ def test_ome_zarr_0_4(tmp_path, is_converted):
 def test_a_group_of_several_images_names_them(tmp_path):
     for name in ("left", "right"):
         zarr.open_group(tmp_path / "in").create_array(name, data=noise((4, 5)))
-    with pytest.raises(fd.InputError, match=r"left, right. Mend: give the path of one"):
+    with pytest.raises(fd.InputError, match=r"left, right. Mend: .* #variable=left"):
         fd.open(tmp_path / "in")
 
 

@@ -1,5 +1,7 @@
-"""NumPy arrays, dask arrays and DataArrays as sources."""
+"""Arrays as sources: those of NumPy, dask and xarray, and any that a file lets be sliced."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,88 +9,130 @@ import numpy as np
 from flowdip.errors import InputError
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
-from flowdip.graph.numbers import Array
+from flowdip.graph.numbers import Array, float_dtype, white_of
+from flowdip.graph.types import Image
 from flowdip.io.choices import Choices
-from flowdip.io.meaning import own
-from flowdip.io.meaning.axes import split_shape
+from flowdip.io.meaning.axes import Axes, axes_of
+from flowdip.io.meaning.crs import Crs
+from flowdip.io.meaning.from_labels import meaning_from
+from flowdip.io.meaning.labels import Labels
 from flowdip.io.meaning.rasters import interpret
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
 
-CHANNEL_DIMS = ("channel", "band", "c", "rgb")
+_SAMPLES_AT_ONCE = 2**22
 
 
-class ArrayReader(Reader):
+class LabeledReader(Reader):
+    """Reads anything that takes a slice for each axis, as its labels say."""
+
+    def __init__(
+        self,
+        array: Any,
+        labels: Labels,
+        choices: Choices,
+        chunks: tuple[int, ...] | None = None,
+        beneath: Meaning | None = None,
+    ) -> None:
+        self.array, self.axes = array, axes_of(labels)
+        axes, shape = self.axes, labels.shape
+        meaning, self.decoding = meaning_from(labels, axes, beneath or Meaning(), choices.left_out)
+        size, planes = (shape[axes.y], shape[axes.x]), tuple(shape[axis] for axis in axes.planes)
+        count = 1 if axes.channel is None else shape[axes.channel]
+        raster = interpret(size, count, self.decoding.dtype, meaning)
+        is_silent = meaning.nodata is None and meaning.integer_nodata is None
+        if isinstance(raster, Image) and is_silent and not Crs.of(meaning):
+            raster = raster.but(declares_holes=False)  # Coordinates alone do not make it a map.
+        source = Source(raster, planes)
+        if chunks:
+            # A chunk may span planes, and each channel may have its own. All are held encoded too.
+            across = 1 if axes.channel is None else -(-count // chunks[axes.channel])
+            copies = 2 + labels.is_stored + self.decoding.copies
+            source = replace(
+                source,
+                chunk=(chunks[axes.y], chunks[axes.x]),
+                decode_bytes=copies * across * math.prod(chunks) * labels.dtype.itemsize,
+                remedy="store it in smaller chunks",
+            )
+        super().__init__("the array", source)
+
+    def load(self, plane: int, region: Region) -> Array:
+        return self.decoding(self.part(plane, region))
+
+    def part(self, plane: int, region: Region) -> Any:
+        """The stored values of a region, as (y, x, channel)."""
+        axes = self.axes
+        indices = map(int, np.unravel_index(plane, self.source.planes))
+        wanted = (*(slice(n, n + 1) for n in indices), *region.slices, slice(None))
+        by_axis = dict(zip(axes.order, wanted, strict=False))
+        part = self.array[tuple(by_axis[axis] for axis in range(len(by_axis)))]
+        if _is_dask(part):
+            # In the task that needs it, so that the source is never held beyond that task.
+            part = part.compute(scheduler="synchronous")
+        pixels = np.asanyarray(part).transpose(axes.order)[(0,) * len(axes.planes)]
+        return pixels if axes.channel is not None else pixels[..., np.newaxis]
+
+
+class ArrayReader(LabeledReader):
+    """An array in memory. The mask of a masked one goes beside its pixels, or becomes NaN."""
+
     def __init__(self, array: Any, choices: Choices) -> None:
         if not (hasattr(array, "shape") and hasattr(array, "dtype")):
             raise InputError(f"it is a {type(array).__name__}, not a path, an array or a DataArray")
-        meaning, has_channels = Meaning(), None
+        labels = Labels(tuple(array.shape), np.dtype(array.dtype))
         if hasattr(array, "dims"):
-            array, has_channels = _in_standard_order(array)
-            meaning = _meaning(array, has_channels)
-            array = array.data if array.chunks else array.variable
-        planes, size, channels = split_shape(array.shape, has_channels)
-        raster = interpret(size, channels, np.dtype(array.dtype), meaning)
-        chunk, decode_bytes = None, 0
-        if self._is_dask(array):
-            chunk = array.chunksize[len(planes)], array.chunksize[len(planes) + 1]
-            decode_bytes = 2 * int(np.prod(array.chunksize)) * array.dtype.itemsize
-        self.array = array
-        super().__init__("the array", Source(raster, planes, None, chunk, decode_bytes))
+            from flowdip.io.meaning.data_arrays import described
+
+            labels, array = described(array), array.data if array.chunks else array.variable
+        chunks, is_masked = array.chunksize if _is_dask(array) else None, _is_masked(array)
+        is_beside = is_masked and labels.dtype.kind in "biu"
+        is_beside = is_beside and _has_one_mask(array, axes_of(labels))
+        self.fills, beneath = is_masked and not is_beside, Meaning()
+        if self.fills:
+            beneath = Meaning(nodata=math.nan, white=white_of(labels.dtype))
+            labels = replace(labels, dtype=float_dtype(labels.dtype))
+        super().__init__(array, labels, choices, chunks, beneath)
+        self.holes = _Mask(self) if is_beside else None
 
     def load(self, plane: int, region: Region) -> Array:
-        part = self.array[(*np.unravel_index(plane, self.source.planes), *region.slices)]
-        if self._is_dask(part):
-            # In the task that needs it, so that the source is never held beyond that task.
-            part = part.compute(scheduler="synchronous")
-        return np.asarray(part, self.source.type.dtype).reshape(*region.size, -1)
-
-    @staticmethod
-    def _is_dask(array: Any) -> bool:
-        return hasattr(array, "chunksize")
+        part = self.part(plane, region)
+        if self.fills:
+            part = np.ma.filled(part.astype(self.decoding.dtype), np.nan)
+        return self.decoding(part)
 
 
-def _in_standard_order(array: Any) -> tuple[Any, bool | None]:
-    """The DataArray as (..., y, x[, channel]), and whether its dims say that it has channels."""
-    if not {"y", "x"} <= set(array.dims):
-        return array, True if array.dims and array.dims[-1] in CHANNEL_DIMS else None
-    after = [dim for dim in array.dims[array.dims.index("x") + 1 :] if dim != "y"]
-    channel = [*(dim for dim in array.dims if dim in CHANNEL_DIMS), *after][:1]
-    return array.transpose(..., "y", "x", *channel), bool(channel)
+class _Mask(Reader):
+    """The mask that all channels of a masked array share."""
+
+    def __init__(self, pixels: ArrayReader) -> None:
+        self.pixels, given = pixels, pixels.source
+        super().__init__(pixels.name, replace(given, type=Image.plain(given.type.size, 1, bool)))
+
+    def load(self, plane: int, region: Region) -> Array:
+        return np.ma.getmaskarray(self.pixels.part(plane, region))[..., :1]
 
 
-def _meaning(array: Any, has_channels: bool | None) -> Meaning:
-    meaning = own.from_attributes(array.attrs)
-    others = {key: value for key, value in array.attrs.items() if key not in meaning.stated()}
-    if has_channels and array.dims[-1] in array.coords:
-        meaning = meaning.but(channels=array.coords[array.dims[-1]].values.tolist())
-    if has_channels and array.dims[-1] == "band":
-        meaning = meaning.but(space=meaning.space or "bands")
-    if meaning.transform:
-        meaning = meaning.but(transform=_transform(array, list(meaning.transform)))
-    count = len(split_shape(array.shape, has_channels)[0])
-    return meaning.but(
-        plane_dims=array.dims[:count],
-        dims=array.dims[count:],
-        coords={name: coordinate.variable for name, coordinate in array.coords.items()},
-        attrs=others,
+def _is_dask(array: Any) -> bool:
+    return hasattr(array, "chunksize")
+
+
+def _is_masked(array: Any) -> bool:
+    if _is_dask(array):
+        return isinstance(array._meta, np.ma.MaskedArray)
+    return isinstance(array, np.ma.MaskedArray) and bool(np.ma.is_masked(array))
+
+
+def _has_one_mask(array: Any, axes: Axes) -> bool:
+    """Whether all channels have their holes in the same places. Of a lazy array that is unknown."""
+    if axes.channel is None or array.shape[axes.channel] == 1:
+        return True
+    if _is_dask(array):
+        return False
+    mask = np.ma.getmaskarray(array).transpose(axes.order)
+    rows = max(_SAMPLES_AT_ONCE // math.prod(mask.shape[-2:]), 1)
+    strips = (
+        mask[plane][top : top + rows]
+        for plane in np.ndindex(mask.shape[:-3])
+        for top in range(0, mask.shape[-3], rows)
     )
-
-
-def _transform(array: Any, stated: list[float]) -> list[float]:
-    """Selecting a part of a DataArray changes its coordinates and not its attributes."""
-    a, b, c, d, e, f = stated
-    if not (b or d) and "x" in array.coords and "y" in array.coords:
-        (a, c), (e, f) = (
-            _step_and_start(array.x.values, a, c),
-            _step_and_start(array.y.values, e, f),
-        )
-    return [a, b, c, d, e, f]
-
-
-def _step_and_start(centers: Array, step: float, start: float) -> tuple[float, float]:
-    if np.array_equal(centers, start + step * (np.arange(len(centers)) + 0.5)):
-        return step, start
-    if len(centers) > 1:
-        step = float(centers[-1] - centers[0]) / (len(centers) - 1)
-    return step, float(centers[0]) - step / 2
+    return all((strip == strip[..., :1]).all() for strip in strips)

@@ -8,7 +8,7 @@ import numpy as np
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.meaning.topics import EVERYTHING
+from flowdip.io.meaning.topics import Topic
 from flowdip.io.writer import Content, Encoding, Writer
 
 
@@ -16,7 +16,7 @@ class ArrayWriter(Writer):
     """Collects a result. One whose holes travel beside it becomes a masked array."""
 
     capabilities = Capabilities("an array", values=True, masks=True, hole_masks="stacks")
-    keeps = EVERYTHING  # Whoever asks for a bare array knows that it says nothing of itself.
+    keeps = frozenset(Topic)  # Whoever asks for a bare array knows that it says nothing of itself.
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
         super().__init__(content, encoding)

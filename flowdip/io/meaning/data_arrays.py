@@ -1,81 +1,64 @@
-"""Dims, coordinates and attributes for a result, carried over from its source."""
+"""Between DataArrays and the description that all labeled arrays share."""
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from flowdip.graph.types import Image, Origin, Raster, image_of
-from flowdip.io.meaning import own
-from flowdip.io.meaning.axes import default_plane_dims
-from flowdip.io.meaning.rasters import meaning_of
+from flowdip.graph.types import Raster
+from flowdip.io.meaning.axes import axes_of
+from flowdip.io.meaning.labels import Labels
+from flowdip.io.meaning.to_labels import labels_of, plane_coords
 from flowdip.io.writer import Content
 
 
+def described(array: xr.DataArray) -> Labels:
+    coords = {name: each.variable for name, each in array.coords.items()}
+    return Labels(
+        array.shape, array.dtype, array.dims, coords, array.attrs, array.encoding, array.name
+    )
+
+
 def labeled(data: Any, name: str, content: Content) -> xr.DataArray:
-    stack = content.stack
-    count = len(content.planes)
-    dims = list(stack.plane_dims if stack and stack.plane_dims else default_plane_dims(count))
-    coords = _coords_on(stack, set(dims)) if stack else {}
-    raster = content.type
-    if not isinstance(raster, Raster):
-        dims += [f"{name}_{axis}" for axis in range(data.ndim - count)]
-        return xr.DataArray(data, coords, dims, name)
-    origin = image_of(raster).origin
-    own_dims = (*origin.metadata.get("dims", ("y", "x")), "channel")
-    dims += own_dims[: data.ndim - count]
-    if len(raster.channels) > 1:
-        given = origin.metadata.get("coords", {}).get(dims[-1])
-        is_same = given is not None and tuple(map(str, given.values.ravel())) == raster.channels
-        coords[dims[-1]] = given if is_same else list(raster.channels)
-    described = own.to_attributes(meaning_of(raster))
-    if isinstance(raster, Image) and not raster.of_frequencies:
-        coords |= _map_coords(described.get("transform"), raster, own_dims[:2])
-        coords |= _spatial_coords(raster, own_dims[:2])
-    return xr.DataArray(data, coords, dims, name, described | origin.metadata.get("attrs", {}))
+    """A result, with what still holds of its source's coordinates and attributes."""
+    if not isinstance(content.type, Raster):
+        count = data.ndim - len(content.planes)
+        dims = [*content.plane_dims, *(f"{name}_{axis}" for axis in range(count))]
+        return xr.DataArray(data, plane_coords(content), dims, name)
+    labels = labels_of(content)
+    array = xr.DataArray(data, labels.coords, labels.dims, name, labels.attrs)
+    array.encoding = dict(labels.encoding)
+    return array
 
 
-def _coords_on(origin: Origin, dims: set[str]) -> dict[Any, Any]:
-    coords = origin.metadata.get("coords", {})
-    return {name: each for name, each in coords.items() if set(each.dims) <= dims}
+def with_usual_channel_dim(array: xr.DataArray) -> xr.DataArray:
+    """Whatever a file calls its axis of channels, `fd.open` calls it `channel`."""
+    has_channels = len(array.attrs["channels"]) > 1
+    is_free = "channel" not in (*array.dims, *array.coords)
+    return array.rename({array.dims[-1]: "channel"}) if has_channels and is_free else array
 
 
-def _map_coords(transform: Any, image: Image, dims: tuple[str, ...]) -> dict[Any, Any]:
-    """Where the centers of the pixels lie on a map, if its axes are those of the image."""
-    if transform is None or transform[1] or transform[3]:
-        return {}
-    a, _, c, _, e, f = transform
-    y, x = (np.arange(length) + 0.5 for length in image.size)
-    return {dims[0]: f + e * y, dims[1]: c + a * x}
+def in_dims_of(source: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    """With the source's dims in its order, and after them any that only the result has.
+
+    If the source has an axis of channels, so has a result of one channel.
+    """
+    axes = axes_of(described(source))
+    if axes.channel is not None and source.dims[axes.y] in result.dims:
+        dim = source.dims[axes.channel]
+        if dim not in result.dims:
+            encoding, result = result.encoding, result.expand_dims(dim)
+            result = result.assign_coords(_of_one_channel(source, dim, result))
+            result.encoding = encoding
+    return result.transpose(*(dim for dim in source.dims if dim in result.dims), ...)
 
 
-def _spatial_coords(image: Image, dims: tuple[str, ...]) -> dict[Any, Any]:
-    """The source's coordinates along y and x, at the centers of this image's pixels."""
-    place, coords = image.placement, {}
-    # For each axis of the source: the axis of the image that runs along it, and how.
-    along = {
-        dims[0]: (int(bool(place.yx)), place.top, place.yx or place.yy),
-        dims[1]: (int(not place.xy), place.left, place.xy or place.xx),
-    }
-    for name, each in _coords_on(image.origin, set(dims)).items():
-        if each.ndim == 1:
-            axis, start, step = along[each.dims[0]]
-            indices = start + step * (np.arange(image.size[axis]) + 0.5) - 0.5
-            if (values := _at(each.values, indices)) is not None:
-                coords[name] = xr.Variable(dims[axis], values, each.attrs)
-        elif (
-            each.ndim == 2 and place == type(place)() and each.transpose(*dims).shape == image.size
-        ):
-            coords[name] = each
-    return coords
-
-
-def _at(values: Any, indices: Any) -> Any:
-    """Coordinates at fractional indices, continued in a straight line past the ends."""
-    whole = indices.astype(int)
-    if (whole == indices).all() and whole.min() >= 0 and whole.max() < len(values):
-        return values[whole]
-    if len(values) < 2 or values.dtype.kind not in "iuf":
-        return None
-    lower, values = whole.clip(0, len(values) - 2), values.astype(float)
-    return values[lower] + (indices - lower) * (values[lower + 1] - values[lower])
+def _of_one_channel(source: xr.DataArray, dim: Any, result: xr.DataArray) -> dict[Any, Any]:
+    """The source's coordinates for the one channel that a result has, if that is one of its."""
+    along = {name: each.variable for name, each in source.coords.items() if each.dims == (dim,)}
+    if source.sizes[dim] == 1 or dim not in along:
+        return along if source.sizes[dim] == 1 else {}
+    name = str(next(iter(result.attrs.get("channels", ())), ""))
+    labels = [str(each) for each in along[dim].values]
+    if name not in labels:
+        return {dim: [name]}
+    return {key: each[[labels.index(name)]] for key, each in along.items()}

@@ -2,6 +2,7 @@
 
 from enum import Enum
 
+from flowdip.io.meaning.coordinates import unexpressed
 from flowdip.io.meaning.record import CRS_FIELDS, Meaning
 
 
@@ -18,9 +19,11 @@ class Topic(Enum):
     PROFILE = "the ICC profile"
     DISPLAY = "the display colors and windows"
     CREDIT = "the date and copyright"
+    COORDINATES = "the coordinates"
 
 
-EVERYTHING = frozenset(Topic)
+EVERYTHING = frozenset(Topic) - {Topic.COORDINATES}
+"""All that our own record holds. Only xarray's formats have a place for coordinates too."""
 GEOREFERENCING = frozenset({Topic.TRANSFORM, Topic.CONTROL_POINTS, Topic.CRS})
 
 _FIELDS = {
@@ -44,5 +47,6 @@ def topics_of(meaning: Meaning) -> list[Topic]:
     if stated.get("nodata") != stated.get("nodata"):
         del stated["nodata"]  # NaN speaks for itself.
     found = [topic for topic, names in _FIELDS.items() if stated.keys() & names]
+    found += [Topic.COORDINATES] * bool(unexpressed(meaning))
     is_named = meaning.space == "bands" and not all(map(str.isdecimal, meaning.channels or ()))
     return found + [Topic.CHANNEL_NAMES] * is_named

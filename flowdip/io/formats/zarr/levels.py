@@ -1,0 +1,87 @@
+"""The arrays of a store that is being written. Each task stores its own chunks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array, DType
+from flowdip.io.formats.common import pyramid
+from flowdip.io.formats.common.chunks import chunk_size
+from flowdip.io.writer import Content, Encoding, as_stored
+
+_CHUNK_SIDE = 512
+
+
+class Levels:
+    """They take and give pixels as (y, x, channel)."""
+
+    def __init__(
+        self,
+        content: Content,
+        encoding: Encoding,
+        order: Sequence[int],
+        dtype: DType,
+        zarr_format: Any = 3,
+    ) -> None:
+        """`order` has the axes of (..., y, x[, channel]) as they are stored."""
+        self.content, self.order, self.dtype = content, list(order), dtype
+        self.zarr_format = zarr_format
+        self.folders: list[Path] = []
+        raster = content.type
+        self.sizes = pyramid.level_sizes(raster.size, encoding)
+        height, width = chunk_size(raster, _CHUNK_SIDE)
+        self.cell = min(height, raster.height), min(width, raster.width)
+        # Where channels do not come last, readers fetch them one by one.
+        is_interleaved = self.order == sorted(self.order)
+        self.channels_together = len(raster.channels) if is_interleaved else 1
+
+    def create(self, level: int, **options: Any) -> None:
+        planes, channels = self.content.planes, self.content.shape[len(self.content.planes) + 2 :]
+        zarr.create_array(
+            self.folders[level],
+            shape=self._ordered((*planes, *self.sizes[level], *channels)),
+            chunks=self._ordered((*(1 for _ in planes), *self.cell, self.channels_together)),
+            dtype=self.dtype,
+            zarr_format=self.zarr_format,
+            overwrite=True,
+            **options,
+        )
+
+    def read(self, level: int, plane: int, region: Region) -> Array:
+        array = self._open(level)
+        pixels = np.empty((*region.size, len(self.content.type.channels)), array.dtype)
+        for part, channels, where in self._chunks(plane, region):
+            values = np.transpose(array[where], np.argsort(self.order))
+            pixels[(*part.within(region), channels)] = values.reshape(*part.size, -1)
+        return pixels
+
+    def write(self, level: int, plane: int, region: Region, pixels: Array) -> None:
+        array, count = self._open(level), len(self.content.planes)
+        for part, channels, where in self._chunks(plane, region):
+            values = pixels[(*part.within(region), channels)]
+            values = as_stored(values) if self.dtype == np.uint8 else np.asarray(values, self.dtype)
+            shape = ((1,) * count + values.shape)[: array.ndim]
+            array[where] = values.reshape(shape).transpose(self.order)
+
+    def _chunks(self, plane: int, region: Region) -> list[tuple[Region, slice, tuple[Any, ...]]]:
+        """One at a time, since zarr would spread several over threads of its own."""
+        place = [slice(n, n + 1) for n in map(int, np.unravel_index(plane, self.content.planes))]
+        count, together = len(self.content.type.channels), self.channels_together
+        groups = [slice(n, n + together) for n in range(0, count, together)]
+        return [
+            (part, channels, self._ordered((*place, *part.slices, channels)))
+            for part in region.split(self.cell)
+            for channels in groups
+        ]
+
+    def _ordered(self, given: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(given[axis] for axis in self.order)
+
+    def _open(self, level: int) -> Any:
+        array = zarr.open_array(self.folders[level], mode="r+", zarr_format=self.zarr_format)
+        # Otherwise zarr compares each chunk with zero, to which -0.0 is equal.
+        return array.with_config({"write_empty_chunks": True})
