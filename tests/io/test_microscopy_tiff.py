@@ -7,7 +7,10 @@ import tifffile
 import xarray as xr
 
 import flowdip as fd
+from flowdip.io.meaning import own
+from flowdip.io.meaning.rasters import meaning_of
 from flowdip.io.registry import writer_for
+from flowdip.io.sources import open_source
 from flowdip.io.writer import Content, Encoding
 from flowdip.nodes import ColorConvert, Crop, Quantize, Threshold
 
@@ -40,7 +43,11 @@ def as_imagej(path, pixels, axes, resolution=None, colormap=None, **fields):
     fields = {"ImageJ": "1.53t", "axes": axes, **fields}
     options = {"resolution": resolution, "colormap": colormap}
     tifffile.imwrite(path, pixels, imagej=True, metadata=fields, **options)
-    return fd.open(path).attrs
+    return stated(path)
+
+
+def stated(path):
+    return own.to_attributes(meaning_of(open_source(path).source.type))
 
 
 def imagej_fields(path):
@@ -70,9 +77,9 @@ def test_a_hyperstack_has_its_axes_and_calibration(tmp_path, dims, compression):
 def test_all_meaning_comes_back(tmp_path, name, layout, dtype):
     scale = {"value_scales": [0.5] * 2, "value_offsets": [-7] * 2, "value_units": ["µg\n=l"] * 2}
     source = cells(dtype=dtype).assign_attrs(scale)
-    stored = fd.open(write(source, tmp_path / name, layout=layout))
-    assert stored.dims[:2] == ("t", "z")
-    assert {key: stored.attrs.get(key) for key in source.attrs} == source.attrs
+    path = write(source, tmp_path / name, layout=layout)
+    assert fd.open(path).dims[:2] == ("t", "z")
+    assert stated(path).items() >= source.attrs.items()
 
 
 @pytest.mark.parametrize(

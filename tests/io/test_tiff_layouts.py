@@ -1,5 +1,7 @@
 """Strips, tiles and COG: where the bytes of a TIFF output lie, and that other programs agree."""
 
+import pickle
+
 import numpy as np
 import openslide
 import pytest
@@ -37,8 +39,8 @@ def holed(pixels):
     return np.ma.MaskedArray(pixels, whole), holes
 
 
-def sink_of(size, channels=1, planes=(), **encoding):
-    content = Content(fd.Image.plain(size, channels), planes)
+def sink_of(size, channels, **encoding):
+    content = Content(fd.Image.plain(size, channels))
     return writer_for("out.tif")(content, Encoding(**encoding)).sink()
 
 
@@ -90,10 +92,34 @@ def test_bytes_do_not_depend_on_how_the_work_is_cut(tmp_path, layout, compressio
     assert one.read_bytes() == two.read_bytes()
 
 
+@pytest.mark.parametrize("compression", ["none", "lzw"])
+@pytest.mark.parametrize("layout", ["strips", "tiles", "cog"])
+def test_a_resumed_file_with_a_mask_band_is_the_same(tmp_path, layout, compression):
+    content = Content(fd.Image.plain((512, 300)), has_hole_mask=True)
+    pixels, halves = noise((512, 300, 1)), list(content.type.bounds.split((256, 300)))
+
+    def run(path, regions):
+        writer = writer_for(path)(content, Encoding(compression, layout=layout))
+        holes = writer.hole_writer()
+        path.parent.mkdir(exist_ok=True)
+        writer.start(path)
+        for region in regions:
+            for each, data in ((writer, pixels), (holes, pixels < 99)):
+                pickle.loads(pickle.dumps(each)).write(0, region, data[region.slices])
+        return writer
+
+    whole, resumed = tmp_path / "whole/out.tif", tmp_path / "resumed/out.tif"
+    run(whole, halves).finish([])
+    run(resumed, halves[1:])
+    for regions in (halves[:1], []):
+        run(resumed, regions).finish([])
+        assert resumed.read_bytes() == whole.read_bytes()
+
+
 @pytest.mark.parametrize("compression", ["lzw", "zstd"])
 def test_no_task_must_hold_whole_strips_of_a_very_wide_image(tmp_path, compression):
     options = {"layout": "strips", "compression": compression}
-    sink = sink_of((10_000, 1_000_000), 3, **options)
+    sink = sink_of((10_000, 1_000_000), 3, workers=8, **options)
     assert np.prod(sink.granule) <= 1024
     assert sink.finish_bytes < 2**25
     pixels = noise((7, 30_000, 3))

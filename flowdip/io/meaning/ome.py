@@ -15,10 +15,11 @@ from flowdip.io.meaning.units import MICROMETERS, SECONDS, finite, measure
 from flowdip.io.meaning.xml_text import xml_text
 from flowdip.io.writer import Content
 
+MOST_LISTED_PLANES = 4096
+
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _WHITE = "FFFFFF"
 """The color of a channel that has none of its own."""
-_MOST_PLANES = 10_000
 _PIXEL_TYPES = {
     "bool": "bit",
     **{name: name for name in ("int8", "int16", "int32", "uint8", "uint16", "uint32")},
@@ -89,9 +90,8 @@ def to_xml(content: Content, samples: int, dtype: DType, own: str) -> str:
 def stated_fields(meaning: Meaning, samples: int) -> list[str]:
     """Those fields of the meaning that `from_xml` gives back from what `to_xml` writes."""
     has_colors = samples == 1 and set(meaning.channel_colors or ()) != {_WHITE}
-    return ["pixel_size", "z_step", "t_step", "position", "z_position"] + (
-        ["channel_colors"] * has_colors
-    )
+    always = ["pixel_size", "z_step", "t_step", "position", "z_position"]
+    return always + ["channel_colors"] * has_colors
 
 
 def _attributes(fields: dict[str, Any]) -> dict[str, str]:
@@ -127,7 +127,8 @@ def _planes(meaning: Meaning, times: int, depths: int, channels: int) -> Iterato
     if meaning.position is None and meaning.z_position is None:
         return
     y, x = meaning.position or (None, None)
-    counts = (times, depths, channels) if times * depths * channels <= _MOST_PLANES else (1, 1, 1)
+    is_listed = times * depths * channels <= MOST_LISTED_PLANES
+    counts = (times, depths, channels) if is_listed else (1, 1, 1)
     for time, depth, channel in itertools.product(*map(range, counts)):
         z = meaning.z_position
         if z is not None and depth:

@@ -26,8 +26,8 @@ from flowdip.io.writer import DEFAULT_QUALITY, Content, Encoding, Writer
 
 _LONGEST_HELD_ROW_BYTES = 2**16
 """Strips with longer rows are compressed at the end, so that no task must hold whole ones."""
-_PAGE_NOTE_BYTES = 2**9
-"""The memory for what the first page says of each other one: a label, or a position."""
+_PACKING_BYTES = 2**25
+"""No more threads compress them than fit in this."""
 
 
 class TiffWriter(Writer):
@@ -36,7 +36,7 @@ class TiffWriter(Writer):
     )
     layouts: ClassVar[tuple[str, ...]] = ("tiles", "strips", "cog", "imagej")
     keeps = EVERYTHING
-    keeping_more = "write a .tif file without --layout imagej and --compression jpeg"
+    keeping_more = "write a plain .tif of one plane; for holes, a Cast to float32 also does"
 
     def __init__(self, content: Content, encoding: Encoding) -> None:
         layout = encoding.layout if encoding.layout in self.layouts else None
@@ -51,6 +51,7 @@ class TiffWriter(Writer):
         """The nodata value, if JPEG would not keep it. A mask band takes its place, if one can."""
         if encoding.compression == "jpeg" and layout != "imagej":
             _require_photograph(content, encoding)
+            self.keeping_more = "choose another compression than jpeg, where that matters"
             self.blurred_mark = content.type.nodata if content.type.holes == "marked" else None
             content = replace(content, type=content.type.but(holes="none", nodata=None))
         self.dialect = self._dialect(content)
@@ -82,14 +83,13 @@ class TiffWriter(Writer):
         pixels, encoding, sink = self.pixels, self.encoding, self.pixels.sink()
         stores = [pixels, self.mask_band.store] if self.mask_band else [pixels]
         working = sum(store.working_bytes for store in stores)
-        packers = pyramid.thread_count(encoding) if any(map(_compresses_last, stores)) else 1
+        packers = self._packers() if any(map(_compresses_last, stores)) else 1
         building = pyramid.building_bytes(pixels, self.content, encoding) * len(stores)
-        notes = _PAGE_NOTE_BYTES * pixels.grid.pages
         is_copied = not (self._is_in_place() or pixels.codec)
         return Sink(
             sink.granule,
             working,
-            packers * working + building + notes,
+            packers * working + building + self.dialect.description_bytes(pixels.grid),
             sum(store.sink().disk_bytes for store in stores) + is_copied * sink.disk_bytes,
         )
 
@@ -147,8 +147,11 @@ class TiffWriter(Writer):
 
     def _assembly(self, palettes: list[Array]) -> Assembly:
         mask_band = self.mask_band.store if self.mask_band else None
-        threads = pyramid.thread_count(self.encoding)
-        return Assembly(self.dialect, self.pixels, mask_band, palettes, threads)
+        return Assembly(self.dialect, self.pixels, mask_band, palettes, self._packers())
+
+    def _packers(self) -> int:
+        fitting = max(_PACKING_BYTES // self.pixels.working_bytes, 1)
+        return min(pyramid.thread_count(self.encoding), fitting)
 
     def _is_in_place(self) -> bool:
         """Whether the pixels go straight to their places in the file."""

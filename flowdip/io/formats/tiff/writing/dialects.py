@@ -17,6 +17,7 @@ from flowdip.io.meaning.record import CRS_FIELDS
 from flowdip.io.meaning.units import printed_size
 from flowdip.io.writer import Content
 
+_PLANE_ELEMENT_BYTES = 2**11
 _IN_TAGS = (
     *("nodata", "value_scales", "value_offsets", "value_units", "classes"),
     *("transform", "tiepoints", "rpcs", *CRS_FIELDS),
@@ -71,6 +72,10 @@ class Plain:
     def resolution(self, level: int) -> dict[int, Any]:
         size = printed_size(self.meaning)
         return tags.of_resolution(size[0] * 2**level, size[1] * 2**level) if size else {}
+
+    def description_bytes(self, grid: Grid) -> int:
+        """The memory for what the first page says of each other one."""
+        return 0
 
     def first_page_tags(self, grid: Grid, palettes: list[Array]) -> dict[int, Any]:
         meaning = self.meaning
@@ -142,6 +147,9 @@ class Ome(Plain):
 
     def colormap(self) -> None:
         return None
+
+    def description_bytes(self, grid: Grid) -> int:
+        return _PLANE_ELEMENT_BYTES * min(grid.pages, ome.MOST_LISTED_PLANES)
 
     def _description(self, grid: Grid, record: str) -> dict[int, Any]:
         xml = ome.to_xml(self.content, grid.samples, grid.dtype, record)

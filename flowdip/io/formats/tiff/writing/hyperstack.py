@@ -17,6 +17,7 @@ from flowdip.io.writer import Content, Encoding
 
 _DTYPES = ("uint8", "uint16", "int16", "float32")
 _LONGEST_JAVA_ARRAY = 2**31 - 9
+_LABEL_BYTES = 2**9
 _OR_ANOTHER = "or leave out --layout imagej."
 
 
@@ -51,6 +52,9 @@ class Hyperstack(Plain):
     def resolution(self, level: int) -> dict[int, Any]:
         size = self.meaning.pixel_size
         return tags.of_resolution(size[0], size[1], unit=1.0) if size else super().resolution(level)
+
+    def description_bytes(self, grid: Grid) -> int:
+        return _LABEL_BYTES * grid.pages
 
     def _description(self, grid: Grid, record: str) -> dict[int, Any]:
         lengths = dict(zip(ome.plane_axes(self.content), self.content.planes, strict=True))
