@@ -68,7 +68,7 @@ _READ = (
     ZARR,
     Format("PNG", _own("png.reader:open_png"), rb"\x89PNG\r\n\x1a\n"),
     Format("JPEG", _own("jpeg:open_jpeg"), rb"\xff\xd8\xff"),
-    Format("GIF", _by_path("gif:open_gif"), rb"GIF8[79]a"),
+    Format("GIF", _own("gif:open_gif"), rb"GIF8[79]a"),
     Format("BMP", _by_path("bmp:open_bmp"), rb"BM.{12}.\0\0\0"),
     Format("WebP", _by_path("webp:open_webp"), rb"RIFF....WEBP"),
     Format("JPEG 2000", _own("jpeg2000:Jpeg2000Reader"), _JPEG_2000),

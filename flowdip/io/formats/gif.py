@@ -11,19 +11,28 @@ from PIL import GifImagePlugin
 from flowdip.errors import InputError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
+from flowdip.io.choices import Choices
 from flowdip.io.formats.common.gathering import GatheringWriter
 from flowdip.io.formats.common.pillow import AnimationReader, StillReader, to_picture
+from flowdip.io.formats.common.transparency import with_transparency
 from flowdip.io.meaning.palettes import as_rgb
 from flowdip.io.reader import Reader
+from flowdip.io.storage.location import Location
+from flowdip.io.views.sidecars import has_gis_sidecar
 
 _TRAILER, _EXTENSION, _FRAME = b";", b"!", b","
 _CLEAR_AFTERWARDS = 2
 
 
-def open_gif(path: Path) -> Reader:
-    _require_whole_frames(path)
+def open_gif(location: Location, choices: Choices) -> Reader:
+    _require_whole_frames(path := location.local())
     with GifImagePlugin.GifImageFile(path) as gif:
-        return AnimationReader(path, gif) if gif.is_animated else StillReader(path, gif)
+        if gif.is_animated:
+            return AnimationReader(path, gif)
+        reader, clear = StillReader(path, gif), gif.info.get("transparency")
+    if clear is None:
+        return reader
+    return with_transparency(reader, [clear], choices, has_gis_sidecar(location))
 
 
 def _require_whole_frames(path: Path) -> None:

@@ -21,6 +21,7 @@ from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import CRS_FIELDS, Meaning
 from flowdip.io.meaning.topics import GEOREFERENCING, Topic
 from flowdip.io.storage.location import Location
+from flowdip.io.views.sidecars import has_gis_sidecar
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _CMYK, _GRAY = b"\x01\0\0\0\0\0\x0c", b"\x01\0\0\0\0\0\x11"
@@ -48,8 +49,9 @@ class Jpeg2000Reader(WholeReader):
         bits, is_signed, color = depth % 128 + 1, depth >= 128, boxes.get(b"colr", b"")
         dtype = np.dtype(f"{'i' if is_signed else 'u'}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
         place = _place(boxes, choices)
+        is_map = bool(place.stated()) or (channels > 1 and has_gis_sidecar(location))
         meaning = Meaning(
-            space=_space(boxes, channels, is_map=bool(place.stated())),
+            space=_space(boxes, channels, is_map),
             white=2 ** (bits - is_signed) - 1 if palette is None else None,
             icc=color[3:] if color[:1] in (b"\x02", b"\x03") else None,
         ).over(place, exif.from_block(boxes.get(_EXIF)))
@@ -158,9 +160,18 @@ def _described(data: bytes, meaning: Meaning) -> bytes:
             # With its own header, which may be the long kind.
             return b"".join([*parts, memoryview(data)[copied:]])
         content, copied = box.read(file), box.stop
-        if box.name == b"jp2h" and meaning.icc:
+        if box.name == b"jp2h":
             inner = {each.name: each.read(file) for each in boxes_in(file, box.start, box.stop)}
-            inner[b"colr"] = b"\x02\0\0" + meaning.icc
+            inner |= _of_colors(meaning)
             content = b"".join(packed(*each) for each in inner.items())
         parts.append(packed(box.name, content))
     raise AssertionError("the encoder wrote no codestream")
+
+
+def _of_colors(meaning: Meaning) -> Contents:
+    boxes = {b"colr": b"\x02\0\0" + meaning.icc} if meaning.icc else {}
+    if (count := len(meaning.channels or ())) in (2, 4):
+        # For each channel: its number, its role, and the color that it goes with, or 0 for all.
+        roles = [*((n, 0, n + 1) for n in range(count - 1)), (count - 1, _OPACITIES[0], 0)]
+        boxes[b"cdef"] = count.to_bytes(2) + np.array(roles, ">u2").tobytes()
+    return boxes

@@ -18,13 +18,15 @@ _ENDINGS = re.compile(r"(\.(aux\.xml|msk|ovr|prj|rpb|wld|(tf|jg|pg|j2|gf|bp|tiff
 _WORLD_FILE_FIRST = ("PNG", "GIF", "BMP", "PNM")
 """GDAL's drivers for these ask the .aux.xml only if there is no world file."""
 
+MaskOpener = Callable[[Location, Choices], Reader]
+
 
 def is_sidecar(name: str) -> bool:
     return bool(_ENDINGS.search(name.lower()))
 
 
 def with_sidecars(
-    reader: Reader, location: Location, choices: Choices, open_mask: Callable[[Location], Reader]
+    reader: Reader, location: Location, choices: Choices, open_mask: MaskOpener
 ) -> Reader:
     """As in GDAL, an .aux.xml outranks the file itself, and the others only fill its gaps."""
     raster, name = reader.source.type, location.name
@@ -41,17 +43,18 @@ def with_sidecars(
 
     own = stored_meaning(raster)
     worlds = [] if own.transform or own.tiepoints else _world_files(location)
-    rpcs = _rpc_files(location) if worlds and not own.rpcs and reader.format == "TIFF" else []
+    may_have_rpcs = reader.format == "TIFF" and not own.rpcs and (worlds or location.path)
+    rpcs = _rpc_files(location) if may_have_rpcs else []
     location.parent.look_for([f"{name}.aux.xml", f"{name}.msk", *worlds, *rpcs])
     bands = len(raster.channels), raster.dtype
     above = read([f"{name}.aux.xml"], lambda text: gdal.from_aux_xml(text, *bands))
     if own.space != "bands" and len(raster.channels) > 1:
         above = above.but(channels=None)  # Colors keep the names that nodes know them by.
-    below = [Meaning()]
+    below = [read(rpcs, _from_rpc_text)]
     if reader.format in _WORLD_FILE_FIRST:
         above = read(worlds, gdal.from_world_file).over(above)
     elif not (above.transform or above.tiepoints):
-        below = [read(worlds, gdal.from_world_file), read(rpcs, _from_rpc_text)]
+        below.append(read(worlds, gdal.from_world_file))
     holes = reader.holes or _holes(reader, location, choices, open_mask)
     if any(each.stated() for each in (above, *below)):
         reader = restated(reader, above.over(own, *below))
@@ -84,12 +87,14 @@ def _rpc_files(location: Location) -> list[str]:
 
 
 def _holes(
-    reader: Reader, image: Location, choices: Choices, open_mask: Callable[[Location], Reader]
+    reader: Reader, image: Location, choices: Choices, open_mask: MaskOpener
 ) -> Reader | None:
     if not (location := _first_beside(image, [f"{image.name}.msk"])):
         return None
     reader.files.append(location)
-    mask = open_mask(location)
+    mask, level = open_mask(location, own := Choices()), choices.given.get("level", "0")
+    if level != "0" and level in own.offered["level"]:
+        mask = open_mask(location, Choices({"level": level}))
     if mask.source.type.size != reader.source.type.size:
         choices.left_out.append(f"its mask {location.name} is of another size, and is not used")
         return None

@@ -11,9 +11,8 @@ from flowdip.graph.numbers import Array
 from flowdip.io.choices import Choices
 from flowdip.io.formats.common import vips
 from flowdip.io.formats.common.guards import DEFLATE_RATIO, quietly, require_room
+from flowdip.io.formats.common.transparency import with_transparency
 from flowdip.io.formats.common.whole import WholeReader
-from flowdip.io.formats.png import transparency
-from flowdip.io.formats.png.transparency import INDEXED
 from flowdip.io.meaning import exif
 from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import Meaning
@@ -22,9 +21,12 @@ from flowdip.io.reader import Reader
 from flowdip.io.storage.location import Location
 from flowdip.io.views.sidecars import has_gis_sidecar
 
+INDEXED = 3
+HOLES_KEYWORD = b"Transparency means"
+"""Of the text by which our own outputs say that the transparent value marks holes."""
 _SAMPLES = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
 _OF_INTEREST = (b"IHDR", b"PLTE", b"tRNS", b"iCCP", b"pHYs", b"eXIf", b"acTL")
-_KEYWORDS = (b"Copyright", transparency.KEYWORD)
+_KEYWORDS = (b"Copyright", HOLES_KEYWORD)
 _LARGEST_PROFILE, _LONGEST_TEXT = 2**24, 2**12
 
 
@@ -47,10 +49,9 @@ def open_png(location: Location, choices: Choices) -> Reader:
     else:
         reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
     reader.orientation = exif.orientation(exif.parsed(chunks.get(b"eXIf")))
-    if (key := transparency.key_of(chunks.get(b"tRNS"), color_type, depth)) is not None:
-        means_holes = transparency.KEYWORD in chunks or has_gis_sidecar(location)
-        if choices.pick("transparency", ["alpha", "holes"], int(means_holes)):
-            return transparency.as_holes(reader, key)
+    if key := _transparent_value(chunks.get(b"tRNS", b""), color_type, depth):
+        is_holes = HOLES_KEYWORD in chunks or has_gis_sidecar(location)
+        return with_transparency(reader, key, choices, is_holes)
     return reader
 
 
@@ -100,7 +101,8 @@ def _survey(path: Path) -> tuple[dict[bytes, bytes], int]:
 
     Texts are among the chunks, by their keywords.
     """
-    chunks, data_bytes, size = {}, 0, path.stat().st_size
+    chunks: dict[bytes, bytes] = {}
+    data_bytes, size = 0, path.stat().st_size
     with path.open("rb") as file:
         file.seek(8)
         while len(head := file.read(8)) == 8 and head[4:] != b"IEND":
@@ -130,6 +132,16 @@ def _palette(chunks: dict[bytes, bytes]) -> Array:
         return colors
     alphas = chunks[b"tRNS"].ljust(len(colors), b"\xff")[: len(colors)]
     return np.column_stack([colors, np.frombuffer(alphas, np.uint8)])
+
+
+def _transparent_value(chunk: bytes, color_type: int, depth: int) -> list[int]:
+    """Its samples as they are read, if a tRNS chunk makes just one value transparent."""
+    if color_type == INDEXED:
+        return [chunk.index(0)] if chunk.replace(b"\xff", b"") == b"\0" else []
+    if color_type not in (0, 2) or len(chunk) != 2 * _SAMPLES[color_type]:
+        return []
+    stretch = 255 // (2**depth - 1) if depth < 8 else 1
+    return [int.from_bytes(chunk[at : at + 2]) * stretch for at in range(0, len(chunk), 2)]
 
 
 def _meaning(chunks: dict[bytes, bytes]) -> Meaning:

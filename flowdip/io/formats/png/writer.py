@@ -14,12 +14,12 @@ import numpy as np
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import GatheringWriter
-from flowdip.io.formats.png import transparency
+from flowdip.io.formats.png.reader import HOLES_KEYWORD, INDEXED
 from flowdip.io.meaning import exif
 from flowdip.io.meaning.densities import PER_METER
 from flowdip.io.meaning.palettes import as_color_table, color_rows
 from flowdip.io.meaning.topics import Topic
-from flowdip.io.writer import Encoding
+from flowdip.io.writer import Encoding, as_stored
 
 _BAND_BYTES = 2**17
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
@@ -35,14 +35,13 @@ class PngWriter(GatheringWriter):
         palette_colors=256,
         palette_alpha=True,
         longest_side=1_000_000,  # What libpng reads.
+        masks=True,
         nodata=True,
     )
 
     @classmethod
     def capabilities_for(cls, encoding: Encoding) -> Capabilities:
-        if encoding.bits == 1:
-            return replace(cls.capabilities, masks=True, nodata=False)
-        return cls.capabilities
+        return replace(cls.capabilities, nodata=encoding.bits != 1)  # One bit has none to spare.
 
     def kept(self) -> frozenset[Topic]:
         meaning = self.content.meaning
@@ -61,6 +60,10 @@ class PngWriter(GatheringWriter):
                 if data or name == b"IEND":
                     check = zlib.crc32(data, zlib.crc32(name))
                     file.writelines([len(data).to_bytes(4), name, data, check.to_bytes(4)])
+
+    @property
+    def _is_packed(self) -> bool:
+        return self.content.type.dtype.kind == "b" and self.encoding.bits == 1
 
     @property
     def _color_table(self) -> Array | None:
@@ -97,8 +100,8 @@ class PngWriter(GatheringWriter):
 
     def _chunks(self, palette: Array | None) -> Iterator[tuple[bytes, bytes]]:
         image, meaning = self.content.type, self.content.meaning
-        color_type = _COLOR_TYPES[len(image.channels)] if palette is None else transparency.INDEXED
-        depth = 1 if image.dtype.kind == "b" else 8 * image.dtype.itemsize
+        color_type = _COLOR_TYPES[len(image.channels)] if palette is None else INDEXED
+        depth = 1 if self._is_packed else 8 * image.dtype.itemsize
         yield b"IHDR", struct.pack(">IIBB3x", image.width, image.height, depth, color_type)
         if meaning.icc:
             yield b"iCCP", b"ICC profile\0\0" + zlib.compress(meaning.icc)
@@ -115,7 +118,7 @@ class PngWriter(GatheringWriter):
         elif self._key is not None:
             yield b"tRNS", self._key.to_bytes(2)
         if self._key is not None:
-            yield b"tEXt", transparency.KEYWORD + b"\0holes"
+            yield b"tEXt", HOLES_KEYWORD + b"\0holes"
         deflate = zlib.compressobj(3)
         for rows in self._lines(is_filtered=palette is None and depth > 1):
             yield b"IDAT", deflate.compress(rows.data)
@@ -132,11 +135,11 @@ class PngWriter(GatheringWriter):
 
         Indices and packed bits that are near say nothing of each other, so those get none.
         """
-        image = self.content.type
+        image, stored = self.content.type, self.content.stored_dtype.newbyteorder(">")
         above = np.zeros(image.width * image.pixel_bytes, np.uint8)
         for band in self._bands():
-            pixels = band.astype(image.dtype.newbyteorder(">"), copy=False).reshape(len(band), -1)
-            rows = np.packbits(pixels, axis=1) if image.dtype.kind == "b" else pixels.view(np.uint8)
+            pixels = as_stored(band).astype(stored, copy=False).reshape(len(band), -1)
+            rows = np.packbits(pixels, axis=1) if self._is_packed else pixels.view(np.uint8)
             lines = np.zeros((len(rows), 1 + rows.shape[1]), np.uint8)
             if is_filtered:
                 lines[:, 0], lines[:, 1:] = _PAETH, rows - _paeth(rows, above, image.pixel_bytes)

@@ -1,0 +1,213 @@
+"""VRT and the rest of GDAL's formats, through rasterio."""
+
+import contextlib
+import math
+import re
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowdip.io.formats.extras.gdal_meaning import (
+    as_xml,
+    dtype_of,
+    has_mask,
+    meaning_of,
+    palette_of,
+)
+from flowdip.readers import (
+    Array,
+    Choices,
+    Handle,
+    InputError,
+    LocalFile,
+    Location,
+    Reader,
+    Region,
+    Source,
+    colormap_of,
+    image_type,
+    interpret,
+    require_extra,
+    require_room,
+)
+
+_SETTINGS = {
+    "GDAL_VRT_ENABLE_PYTHON": "NO",
+    # GDAL's own threads would not see these settings, and take memory that is not declared.
+    "GDAL_NUM_THREADS": "1",
+    "VRT_NUM_THREADS": "1",
+    "GDAL_MAX_DATASET_POOL_SIZE": "16",
+}
+_SERVICES = {"DAAS", "EEDA", "EEDAI", "HTTP", "NGW", "OGCAPI", "PLMOSAIC", "WCS", "WMS", "WMTS"}
+"""Drivers whose files only describe a web service."""
+_DECODED_WHOLE = {"GIF", "GRIB", "PDF", "WEBP", "XPM", "XYZ"}
+_LEAST_CACHE_BYTES = _LIBRARY_BYTES = 2**25
+_SAMPLED_SOURCES = 8
+
+_ONE_AT_A_TIME = threading.RLock()
+"""GDAL has one cache of blocks for the whole process, and each reader sets its size."""
+
+
+def open_gdal(location: Location, choices: Choices) -> Reader | None:
+    purpose = "it is of no format that flowdip reads by itself, and asking GDAL"
+    rasterio = require_extra("rasterio", "geo", purpose)
+    with _gdal(_LEAST_CACHE_BYTES):
+        try:
+            whole = _dataset(name := str(location.local()))
+        except rasterio.errors.RasterioIOError as error:
+            if "not recognized as" in str(error):
+                return None
+            raise
+        with whole:
+            name, files = _chosen_variable(whole, name, choices), _files(whole)
+        with _dataset(name) as full:
+            sizes = [f"1/{factor}" for factor in (1, *full.overviews(1))]
+        level = choices.pick("level", sizes, numbered=True)
+        with _dataset(name, level) as dataset:
+            reader = _GdalReader(dataset, Handle(_dataset, name, level), files)
+    reader.files += [LocalFile(path) for path in files if path != location.local()]
+    return reader
+
+
+@contextlib.contextmanager
+def _gdal(cache_bytes: int) -> Iterator[None]:
+    import rasterio
+
+    with _ONE_AT_A_TIME, rasterio.Env(GDAL_CACHEMAX=cache_bytes, **_SETTINGS):
+        try:
+            yield
+        except rasterio.errors.RasterioIOError as error:
+            # A VRT may name a URL, whose query or password is a secret.
+            said = re.sub(r"(?<=://)[^/\s]*@|\?\S*", "", str(error.__cause__ or error))
+            raise OSError(f"GDAL says: {said}") from None
+
+
+def _dataset(name: str, level: int = 0) -> Any:
+    import rasterio
+
+    with rasterio.Env() as environment:
+        drivers = [each for each in environment.drivers() if each not in _SERVICES]
+    options = {"overview_level": level - 1} if level else {}
+    unplaced = rasterio.errors.NotGeoreferencedWarning
+    with warnings.catch_warnings(action="ignore", category=unplaced):
+        return rasterio.io.DatasetReader(name, driver=drivers, **options)
+
+
+def _chosen_variable(dataset: Any, path: str, choices: Choices) -> str:
+    """GDAL's name for the subdataset, or the path if the file's own bands are wanted."""
+    listed = dataset.tags(ns="SUBDATASETS")
+    names = [name for key, name in listed.items() if key.endswith("_NAME")]
+    if not (names or dataset.count):
+        raise InputError("GDAL opens it, but finds no raster in it")
+    # They are of the form DRIVER:"path":name, or DRIVER:name:path.
+    labels = [name.partition(":")[2].replace(path, "").strip('":/') for name in names]
+    if dataset.count:
+        names, labels = [path, *names], ["main", *labels]
+    chosen: str = names[choices.pick("variable", labels, 0 if dataset.count else None, tell=True)]
+    return chosen
+
+
+def _files(dataset: Any) -> list[Path]:
+    """All on this machine that it draws on, also through other VRTs."""
+    found = [Path(name) for name in dataset.files if Path(name).is_file()]
+    known = set(found)
+    for path in found:  # It grows on the way.
+        if path.suffix.lower() == ".vrt" and str(path) != dataset.name:
+            with _dataset(str(path)) as inner:
+                more = [each for each in map(Path, inner.files) if each.is_file()]
+            found += [each for each in more if each.resolve() not in known]
+            known |= {each.resolve() for each in more}
+    return found
+
+
+class _GdalReader(Reader):
+    def __init__(self, dataset: Any, handle: Handle, files: list[Path]) -> None:
+        self.handle, self.format = handle, dataset.driver
+        if "<pixelfunctionlanguage>python" in as_xml(dataset):
+            raise InputError(
+                "it has Python code, which is never run. Mend: if you trust it, convert it with "
+                "gdal_translate"
+            )
+        meaning = meaning_of(dataset)
+        self.nodata = meaning.nodata
+        raster = interpret(dataset.shape, dataset.count, dtype_of(dataset), meaning)
+        if dataset.driver == "ENVI" and dataset.tags(ns="ENVI").get("file_compression") != "1":
+            require_room(files[0].stat().st_size, raster.nbytes)  # GDAL would fill it with zeros.
+        block_bytes = max(map(_block_bytes, _with_some_sources(dataset, files)))
+        self.cache_bytes = max(_LEAST_CACHE_BYTES, 2 * block_bytes)
+        decode_bytes = _LIBRARY_BYTES + self.cache_bytes + 4 * block_bytes
+        source = Source(raster, decode_bytes=decode_bytes)
+        if (colors := palette_of(dataset, self.nodata)) is not None:
+            indices = image_type(dataset.shape, 1, raster.dtype, meaning)
+            source = replace(source, colormap=colormap_of(colors, indices))
+        super().__init__(dataset.name, source, blocks=list(dataset.block_shapes[0]))
+        if self.nodata is None and has_mask(dataset):
+            self.holes = _MaskReader(self)
+
+    def load(self, plane: int, region: Region) -> Array:
+        raster = self.source.type
+        pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
+        with _gdal(self.cache_bytes), self.handle.alone() as dataset:
+            window, bands = _window(region), np.moveaxis(pixels, -1, 0)
+            if len(set(dataset.dtypes)) == 1:
+                dataset.read(window=window, out=bands)
+            else:
+                for number, band in enumerate(bands, 1):
+                    band[...] = dataset.read(number, window=window)
+            if raster.dtype.kind == "f" and self.nodata is not None:
+                # To GDAL, a float that is very near to the nodata value is a hole too.
+                mark = getattr(raster, "nodata", None)
+                for number, band in enumerate(bands, 1):
+                    is_hole = dataset.read_masks(number, window=window) == 0
+                    band[is_hole] = math.nan if mark is None else mark
+        return pixels
+
+
+class _MaskReader(Reader):
+    """True where any band has no data."""
+
+    def __init__(self, pixels: _GdalReader) -> None:
+        self.handle, self.cache_bytes = pixels.handle, pixels.cache_bytes
+        super().__init__(pixels.name, Source(image_type(pixels.source.type.size, 1, bool)))
+
+    def load(self, plane: int, region: Region) -> Array:
+        holes = np.zeros(region.size, bool)
+        with _gdal(self.cache_bytes), self.handle.alone() as dataset:
+            for number in dataset.indexes:
+                holes |= dataset.read_masks(number, window=_window(region)) == 0
+        return holes[..., np.newaxis]
+
+
+def _window(region: Region) -> tuple[tuple[int, int], ...]:
+    return (region.top, region.bottom), (region.left, region.right)
+
+
+def _with_some_sources(dataset: Any, files: list[Path]) -> Iterator[Any]:
+    """A VRT's blocks are made up. What is decoded are those of its sources."""
+    yield dataset
+    sources = [path for path in files if dataset.driver == "VRT" and path.suffix != ".vrt"]
+    for path in sorted(sources, key=lambda each: -each.stat().st_size)[:_SAMPLED_SOURCES]:
+        with contextlib.suppress(OSError), _dataset(str(path)) as source:
+            if source.count:
+                yield source
+
+
+def _block_bytes(dataset: Any) -> int:
+    is_progressive = dataset.driver == "JPEG" and _is_progressive(dataset.name)
+    is_whole = dataset.driver in _DECODED_WHOLE or is_progressive
+    size = dataset.shape if is_whole else dataset.block_shapes[0]
+    bands = 1 if dataset.driver == "GRIB" else dataset.count
+    return int(math.prod(size) * bands * dtype_of(dataset).itemsize)
+
+
+def _is_progressive(name: str) -> bool:
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    with contextlib.suppress(SyntaxError), JpegImageFile(name) as jpeg:
+        return "progressive" in jpeg.info
+    return False
