@@ -70,9 +70,9 @@ def axes_of(labels: Labels) -> Axes:
 
 def role_of(name: Any, coordinate: Any = None) -> str | None:
     """y, x, z, t or channel, by an axis's name or by what CF says of its coordinate."""
-    name, attrs = str(name).lower(), {} if coordinate is None else coordinate.attrs
-    if name in ("y", "x"):
-        return name
+    word, attrs = str(name).lower(), {} if coordinate is None else coordinate.attrs
+    if word in ("y", "x"):
+        return word
     if coordinate is not None and _is_of_times(coordinate):
         return "t"
     if (axis := text(attrs, "axis").lower()) in ("y", "x", "z", "t"):
@@ -81,7 +81,7 @@ def role_of(name: Any, coordinate: Any = None) -> str | None:
         has_units = re.fullmatch(_UNITS[role], text(attrs, "units").lower())
         if has_units or text(attrs, "standard_name") in standard_names:
             return role
-    return next((role for role, names in _NAMES.items() if name in names), None)
+    return next((role for role, names in _NAMES.items() if word in names), None)
 
 
 def split_shape(

@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 
 from flowdip.graph.types import Raster
+from flowdip.io.meaning import own
 from flowdip.io.meaning.axes import axes_of
 from flowdip.io.meaning.labels import Labels
 from flowdip.io.meaning.to_labels import labels_of, plane_coords
@@ -32,7 +33,7 @@ def labeled(data: Any, name: str, content: Content) -> xr.DataArray:
 
 def with_usual_channel_dim(array: xr.DataArray) -> xr.DataArray:
     """Whatever a file calls its axis of channels, `fd.open` calls it `channel`."""
-    has_channels = len(array.attrs["channels"]) > 1
+    has_channels = axes_of(described(array)).channel == array.ndim - 1
     is_free = "channel" not in (*array.dims, *array.coords)
     return array.rename({array.dims[-1]: "channel"}) if has_channels and is_free else array
 
@@ -57,7 +58,7 @@ def _of_one_channel(source: xr.DataArray, dim: Any, result: xr.DataArray) -> dic
     along = {name: each.variable for name, each in source.coords.items() if each.dims == (dim,)}
     if source.sizes[dim] == 1 or dim not in along:
         return along if source.sizes[dim] == 1 else {}
-    name = str(next(iter(result.attrs.get("channels", ())), ""))
+    name = (own.from_attributes(result.attrs).channels or ["Y"])[0]
     labels = [str(each) for each in along[dim].values]
     if name not in labels:
         return {dim: [name]}

@@ -78,7 +78,10 @@ def _with_channels(labels: Labels, axes: Axes, ours: Meaning, attrs: dict[Any, A
     for name, values in cf.per_channel(attrs).items():
         fields[name] = values * count if len(values) == 1 else selected(values)
     names = selected(ours.channels) if known else None
-    if isinstance(descriptions := plain(attrs.get("long_name")), list):
+    descriptions = plain(attrs.get("long_name"))
+    if isinstance(descriptions, str) and count == 1 and present and axes.channel is not None:
+        descriptions = [descriptions]
+    if isinstance(descriptions, list):
         # rioxarray numbers the bands, and has their names here.
         described = selected(descriptions) or []
         attrs["long_name"] = tuple(described)

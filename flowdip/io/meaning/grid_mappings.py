@@ -135,7 +135,7 @@ def _transform(stated: Any) -> list[float] | None:
 def _tiepoints(geojson: str) -> list[float] | None:
     points: list[float] = []
     for each in json.loads(geojson)["features"] if geojson else ():
-        x, y, z, *_ = *each["geometry"]["coordinates"], 0
+        x, y, z = [*each["geometry"]["coordinates"], 0][:3]
         points += [each["properties"]["col"], each["properties"]["row"], 0, x, y, z or 0]
     return points or None
 

@@ -40,7 +40,7 @@ class Multiscale:
         """The axes' names. Their types outrank what they are called."""
         names = []
         for axis in self._axes(ndim):
-            name, kind = axis["name"].lower(), axis.get("type")
+            name, kind = text(axis, "name").lower(), text(axis, "type")
             names.append({"channel": "c", "time": name if name == "time" else "t"}.get(kind, name))
         return tuple(names)
 
@@ -50,7 +50,7 @@ class Multiscale:
         moves = [move for each in holders for move in each.get("coordinateTransformations") or ()]
         scale, shift = np.ones(len(shapes[0])), np.zeros(len(shapes[0]))
         if not moves:  # Before version 0.4, only the shapes tell how a level is reduced.
-            scale = np.divide(*shapes)
+            scale = np.divide(shapes[0], shapes[1])
             shift = (scale - 1) / 2
         for move in moves:
             scale = scale * move.get("scale", 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.graph.types import Image, image_of
+from flowdip.graph.types import Raster, Spectral, Spectrum, image_of
 from flowdip.io.meaning import cf, frames, grid_mappings, grids, own
 from flowdip.io.meaning.coordinates import INDEX_SUFFIX, Steps, carried, is_cut_out, steps_of
 from flowdip.io.meaning.crs import Crs
@@ -28,12 +28,13 @@ def labels_of(content: Content, *, is_stored: bool = False) -> Labels:
     ours = meaning.but(**dict.fromkeys(_IN_CF))
     attrs = cf.to_attributes(meaning, raster.dtype)
     attrs |= _label_channels(content, labels, coords)
-    encoding = _place(content, labels, coords)
+    # A spectrum lies nowhere. Its attributes only keep the place for the way back.
+    encoding = _place(content, labels, coords) if _is_spatial(raster) else {}
     if encoding:
         ours = ours.but(crs_wkt=None)
     if ours.scales and "scales" in attrs:  # rioxarray's word is taken by the color space.
         ours = ours.but(value_scales=attrs.pop("scales"))
-    if frame := _frame(content, labels, coords):
+    if _is_spatial(raster) and (frame := _frame(content, labels, coords)):
         attrs[frames.ATTRIBUTE] = str(frame)
     attrs = own.to_attributes(ours) | attrs | _users_attributes(content, is_stored=is_stored)
     return replace(labels, attrs=attrs, encoding=encoding)
@@ -58,9 +59,9 @@ def plane_coords(content: Content) -> dict[Any, Any]:
 
 def source_coords(content: Content) -> dict[Any, Any]:
     """The sources' coordinates, as far as they hold for a raster, at its own pixels."""
-    image, (y, x, channel) = content.type, image_dims(content)
+    image, (y, x, channel) = image_of(content.type), image_dims(content)
     coords = plane_coords(content)
-    if not isinstance(image, Image) or image.of_frequencies:
+    if not _is_spatial(content.type):
         return coords
     given = {
         name: each
@@ -68,6 +69,12 @@ def source_coords(content: Content) -> dict[Any, Any]:
         if {y, x} & set(each.dims) and channel not in each.dims and _fits(each, content, y, x)
     }
     return coords | carried(given, (y, x), image.placement, image.size)
+
+
+def _is_spatial(raster: Raster) -> bool:
+    if isinstance(raster, Spectral):
+        return isinstance(raster, Spectrum) and raster.is_spatial
+    return not image_of(raster).of_frequencies
 
 
 def _fits(coordinate: Any, content: Content, *others: Any) -> bool:
@@ -168,7 +175,7 @@ def _offer(
     labels: Labels, coords: dict[Any, Any], dim: Any, steps: Steps, attrs: dict[str, str]
 ) -> None:
     """Give an axis a coordinate of its own, if it has none."""
-    if dim not in coords:
+    if dim not in coords or coords[dim].dims != (dim,):
         values = steps.values(labels.shape[labels.dims.index(dim)]).astype(float)
         coords[dim] = variable([dim], values, attrs)
         coords.pop(f"{dim}{INDEX_SUFFIX}", None)
@@ -192,8 +199,7 @@ def _users_attributes(content: Content, *, is_stored: bool) -> dict[Any, Any]:
         names = attrs.pop("long_name")
         if len(names) == len(image.channels) == 1:
             attrs["long_name"] = names[0]
-    is_same = isinstance(content.type, Image) and not image.of_frequencies
-    if not is_same or image.values == "computed" or image.dtype.kind == "b":
+    if not _is_spatial(content.type) or image.values == "computed" or image.dtype.kind == "b":
         return cf.without_quantity(attrs)
     # In a file a range would make holes of values that a filter has moved past its ends.
     is_exact = image.dtype == image.origin.dtype and not is_stored

@@ -139,6 +139,8 @@ def _sizes(dataset: Any) -> Any:
 def _dims(dataset: Any) -> tuple[str | None, ...]:
     if dataset.is_scale and dataset.ndim == 1:
         return (posixpath.basename(dataset.name),)
+    if dataset.is_scale and dataset.ndim == 2 and dataset.dtype == "S1":
+        return posixpath.basename(dataset.name), "characters"
     dims = [
         (posixpath.basename(axis[0].name) if len(axis) else axis.label) or None
         for axis in dataset.dims

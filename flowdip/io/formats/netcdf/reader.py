@@ -1,5 +1,7 @@
 """Reading one variable of a NetCDF file, or one dataset of an HDF5 file."""
 
+import re
+
 from flowdip.errors import InputError
 from flowdip.io.choices import Choices
 from flowdip.io.formats.common import variables
@@ -25,8 +27,8 @@ def open_hdf5(location: Location, choices: Choices) -> Reader:
     try:
         arrays, shared = file.arrays(), hdf5.attributes(file.root)
     except OSError as error:
-        if "truncated" in str(error):
-            raise InputError("it is shorter than its header says, so it is cut short") from error
+        if re.search("truncated|checksum", str(error)):
+            raise InputError(f"it is cut short or damaged ({error})") from error
         raise
     path = variables.pick_variable(variables.images_among(arrays, shared), list(arrays), choices)
     file.require_readable(path)
