@@ -27,6 +27,15 @@ def read(path, tile=None):
     return pixels[..., 0] if pixels.shape[-1] == 1 else pixels
 
 
+def holes(path):
+    """Which samples of the first plane are holes, as (y, x, channel), straight from the reader."""
+    reader = open_source(path)
+    raster = reader.source.type
+    pixels = reader.read(0, raster.bounds)
+    missing = (pixels != pixels) | (pixels == raster.nodata if raster.holes == "marked" else False)
+    return missing | reader.holes.read(0, raster.bounds) if reader.holes else missing
+
+
 def write(source, path, *steps, **options):
     chain(*steps).run({"image": source}, {"result": path}, **options)
     return path

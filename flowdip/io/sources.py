@@ -12,6 +12,8 @@ from typing import Any
 from flowdip.errors import FlowdipError, InputError, UrlError
 from flowdip.io.choices import Choices, split_choices
 from flowdip.io.formats.arrays import ArrayReader
+from flowdip.io.meaning.crs import Crs
+from flowdip.io.meaning.rasters import stored_meaning
 from flowdip.io.reader import Reader
 from flowdip.io.registry import TIFF, ZARR, Format, readable_formats
 from flowdip.io.storage.locating import is_url, is_zarr_store, locate, without_secrets
@@ -104,6 +106,11 @@ def _open(location: Location, choices: Choices) -> Reader:
     found, reader = _stored(location, choices)
     reader.name, reader.format = str(location), reader.format or found.name
     reader.files.insert(0, location)
+    if found.is_fallback and not (location.path or Crs.of(stored_meaning(reader.source.type))):
+        choices.left_out.append(
+            "files that its format keeps beside it, such as a .prj, are not fetched from a URL "
+            "(if it has any, download them all)"
+        )
     if found.has_sidecars:
         reader = with_sidecars(reader, location, choices, _open_mask)
     reader = as_chosen(upright(reader), choices)
@@ -111,9 +118,9 @@ def _open(location: Location, choices: Choices) -> Reader:
     return reader
 
 
-def _open_mask(location: Location) -> Reader:
+def _open_mask(location: Location, choices: Choices) -> Reader:
     with _blaming(f"its mask {location.name}"):
-        mask = TIFF.open(location, Choices())
+        mask = TIFF.open(location, choices)
     assert mask
     return mask
 
@@ -132,7 +139,8 @@ def _stored(location: Location, choices: Choices) -> tuple[Format, Reader]:
         if reader := each.open(location, choices):
             return each, reader
     readable = ", ".join(dict.fromkeys(each.name for each in readable_formats()))
-    raise InputError(f"it is not one of {readable}" if head else "it is empty")
+    mend = "" if location.path else ". Mend: if it is one of a set of files, download them all"
+    raise InputError(f"it is not one of {readable}{mend}" if head else "it is empty")
 
 
 def _head(location: Location) -> bytes:

@@ -26,7 +26,8 @@ def from_tags(tags: Any) -> Meaning:
         found["geo_text"] = tag.parent.filehandle.read(tag.count).rstrip(b"\0").decode("latin-1")
     if len(scale) >= 2 and scale[0] and scale[1] and len(points) >= 6:
         x, y, _, east, north = points[:5]
-        found["transform"] = [scale[0], 0, east - x * scale[0], 0, -scale[1], north + y * scale[1]]
+        width, height = scale[0], abs(scale[1])
+        found["transform"] = [width, 0, east - x * width, 0, -height, north + y * height]
     elif len(matrix) == 16:
         found["transform"] = [matrix[index] for index in (0, 1, 3, 4, 5, 7)]
     else:
@@ -34,6 +35,13 @@ def from_tags(tags: Any) -> Meaning:
     if len(rpcs) == _RPC_COUNT:
         found["rpcs"] = rpcs
     return _shifted(Meaning(**{key: value for key, value in found.items() if value}), -0.5)
+
+
+def flaws(tags: Any) -> list[str]:
+    """What of the tags is not followed, each as a clause for the user."""
+    if any(np.ravel(tags.valueof(_PIXEL_SCALE, ()))[1:2] < 0):
+        return ["the negative sign of its pixel height is left out, and north is up, as in GDAL"]
+    return []
 
 
 def to_tags(meaning: Meaning) -> dict[int, Any]:

@@ -25,7 +25,10 @@ class Level:
 
     @classmethod
     def of(cls, file: OpenFile, series: Any) -> "Level":
-        return cls(file, series.keyframe, list(series.pages), series.shape, series.axes.upper())
+        page, frames = series.keyframe, list(series.pages)
+        if page.is_subifd and frames[0] is not None and not frames[0].is_subifd:
+            frames = [page]  # For SubIFDs that lie in one run, tifffile gives their parents.
+        return cls(file, page, frames, series.shape, series.axes.upper())
 
     @classmethod
     def of_pages(cls, file: OpenFile, frames: Sequence[Any]) -> "Level":
@@ -47,6 +50,10 @@ class Level:
                 return self.shape[:count], self.axes[:count]
         return ((len(self.frames),), "I") if len(self.frames) > 1 else ((), "")
 
+    @property
+    def page_count(self) -> int:
+        return math.prod(self.page_axes[0])
+
     def is_reduction_of(self, full: "Level") -> bool:
         """Whether it is smaller, and otherwise alike as far as rounding allows."""
         (height, width), (most_height, most_width) = self.size, full.size
@@ -66,4 +73,4 @@ class Level:
 
     @property
     def _contents(self) -> tuple[Any, ...]:
-        return len(self.frames), self.page.samplesperpixel, self.page.dtype
+        return self.page_count, self.page.samplesperpixel, self.page.dtype

@@ -19,7 +19,7 @@ from flowdip.io.formats.tiff.reader import TiffReader
 from flowdip.io.formats.tiff.rearranged import Rearranged, misplaced_axes
 from flowdip.io.formats.tiff.series import Series, levels_in, series_in
 from flowdip.io.formats.tiff.stack import Stack, require_all_planes
-from flowdip.io.meaning import gdal, slides
+from flowdip.io.meaning import gdal, geotiff, slides
 from flowdip.io.meaning.place import moved
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
@@ -51,6 +51,7 @@ def open_tiff(location: Location, choices: Choices) -> Reader:
         behind = [*file.companions, *map(level.file.location_of, level.frames)]
         reader.files += dict.fromkeys(each for each in behind if each != location)
         choices.left_out += [] if series.is_aside else slides.flaws(file.tiff, full.page)
+        choices.left_out += geotiff.flaws(full.page.tags)
         return reader
 
 
@@ -119,7 +120,7 @@ def _holes(series: Series, level: Level, pixels: Reader, choices: Choices) -> Re
     """As in GDAL, a mask outranks a color that marks holes."""
     planes, tags = pixels.source.planes, series.levels[0].page.tags
     for mask in (each for each in series.masks if each.size == level.size):
-        if len(mask.frames) == math.prod(planes):
+        if mask.page_count == math.prod(planes):
             return HolesOfMask(TiffReader(mask, Stack.of(mask), Meaning(), planes=planes))
     if series.masks:
         choices.left_out.append("its mask does not cover this level or all planes, and is not used")

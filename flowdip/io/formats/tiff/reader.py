@@ -70,7 +70,8 @@ class TiffReader(Reader):
 
     def _type(self, size: Size, meaning: Meaning, *, is_indexed: bool) -> Raster:
         channels, dtype = self.channels, self.dtype
-        plain = meaning.but(space=None, channels=None, white=None)
+        name = meaning.channels if meaning.space == "gray" else None
+        plain = meaning.but(space=None, channels=name, white=None)
         if self.palettes:
             channels, dtype = channels + self.palettes[0].shape[1] - 1, np.uint8
             meaning = plain.but(nodata=None)

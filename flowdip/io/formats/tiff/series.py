@@ -32,7 +32,7 @@ class Series:
     @property
     def description(self) -> str:
         full = self.levels[0]
-        pages = math.prod(full.page_axes[0])
+        pages = full.page_count
         parts = [self.name, "{} x {}".format(*full.size), f"{pages} pages" * (pages > 1)]
         return ", ".join(filter(None, parts))
 

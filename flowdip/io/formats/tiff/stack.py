@@ -58,7 +58,7 @@ def pages_of(level: Level) -> list[Page]:
         if frame.hash not in codings:
             codings[frame.hash] = Coding(frame.keyframe)
     pages = [Page.of(x, codings[x.hash], level.file.location_of(x)) for x in level.frames]
-    tiff, first, count = level.file.tiff, level.page, math.prod(level.page_axes[0])
+    tiff, first, count = level.file.tiff, level.page, level.page_count
     if len(pages) == 1 < count and first.is_final:
         require_room(tiff.filehandle.size - first.dataoffsets[0], count * first.nbytes)
         pages = [pages[0].following(number) for number in range(count)]
