@@ -127,6 +127,7 @@ class S3Server(_Server):
         self._patch.start()
         self._moto = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
         self._moto.start()
+        self._one_at_a_time = threading.Lock()  # moto is not safe for threads.
         self._port = self._moto.get_host_and_port()[1]
         self.client = boto3.Session().client("s3", endpoint_url=f"http://127.0.0.1:{self._port}")
         """It goes past the front, so it is neither recorded nor made to fail."""
@@ -138,7 +139,8 @@ class S3Server(_Server):
         super().__exit__()
 
     def reply(self, request, body):
-        with contextlib.closing(http.client.HTTPConnection("127.0.0.1", self._port)) as moto:
+        moto = http.client.HTTPConnection("127.0.0.1", self._port)
+        with self._one_at_a_time, contextlib.closing(moto):
             moto.request(request.method, request.target, body, request.headers)
             reply = moto.getresponse()
             own = ("connection", "transfer-encoding", "server", "date")
@@ -170,6 +172,8 @@ class _Handler(BaseHTTPRequestHandler):
             body = b"%x\r\n%b\r\n0\r\n\r\n" % (len(body), body)
         else:
             headers = {"Content-Length": len(body)} | headers
+        if self.close_connection:  # Or else the next request may fail on it too.
+            headers["Connection"] = "close"
         self.send_response(status)
         for name, value in headers.items():
             self.send_header(name, value)

@@ -9,7 +9,7 @@ from flowdip.io.reader import Reader
 from flowdip.io.writer import Content
 from flowdip.plan.layout import Budget
 
-_CLIENT_BYTES = 16 * 2**20
+_CLIENT_BYTES = 8 * 2**20
 """For the HTTP client's code and threads, and the buffers of its connections."""
 
 

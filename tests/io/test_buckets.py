@@ -5,6 +5,7 @@ import json
 import re
 import uuid
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import zarr
 
 import flowdip as fd
 from flowdip.errors import UploadError
+from flowdip.io.storage.remote.bucket import _signs
 from flowdip.nodes import Threshold
 
 from files import read, write
@@ -111,6 +113,21 @@ def test_a_public_object_needs_no_keys_and_no_metadata_service(
     assert not any("authorization" in each.headers for each in moto.requests)
 
 
+@pytest.mark.parametrize(
+    ("variables", "signs"),
+    [
+        ({"AWS_PROFILE": "work"}, False),
+        ({"AWS_ACCESS_KEY_ID": ""}, False),
+        ({"AWS_ROLE_ARN": "a role"}, False),
+        ({"AWS_ROLE_ARN": "a role", "AWS_WEB_IDENTITY_TOKEN_FILE": "token"}, True),
+        ({"AWS_EC2_METADATA_DISABLED": "false"}, True),
+    ],
+)
+def test_keys_are_sought_only_where_the_environment_points(variables, signs):
+    with mock.patch.dict("os.environ", variables, clear=True):
+        assert _signs() == signs
+
+
 def test_a_bucket_is_followed_to_its_region(bucket, moto):
     bucket.put("a.tif", tiff_bytes())
     moved = 301, {"x-amz-bucket-region": "eu-west-1"}
@@ -134,7 +151,7 @@ def test_what_is_missing_is_named(url, message, bucket):
 
 @pytest.mark.parametrize(
     "name",
-    ["a.tif", "a.ome.tif", "a.zarr", "a.ome.zarr", "a.png", "a.jpg", "a.gif", "a.npy", "a b%.bmp"],
+    ["a.tif", "a.ome.tif", "a.zarr", "a.ome.zarr", "a.png", "a.jpg", "a.nc", "a.npy", "a b%.bmp"],
 )
 def test_an_output_has_the_bytes_that_it_has_on_disk(name, bucket, tmp_path):
     (tmp_path / "local").mkdir()

@@ -5,13 +5,16 @@ import gc
 import io
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 import tifffile
+import xarray as xr
 import zarr
 from PIL import Image
 
@@ -59,7 +62,7 @@ def of_pixels(request):
 
 
 @pytest.mark.parametrize("traits", [{}, {"ranges": False}, {"ranges": False, "lengths": False}])
-@pytest.mark.parametrize("suffix", [".tif", ".png", ".bmp", ".jp2", ".npy", ".zarr", ".ome.zarr"])
+@pytest.mark.parametrize("suffix", [".tif", ".png", ".bmp", ".nc", ".npy", ".zarr", ".ome.zarr"])
 def test_each_kind_of_reader_on_each_kind_of_server(suffix, traits, folder):
     write(PIXELS, folder / f"b{suffix}")
     with serving(folder, **traits) as url:
@@ -107,6 +110,19 @@ def test_a_missing_chunk_is_filled_but_a_refused_one_is_not(shards, server, fold
     server.fault = lambda request: 403 if "/c/" in request.path else None
     with pytest.raises(fd.InputError, match=r"s\.zarr/c/0/0 cannot be read: .* 403 .*Mend"):
         read(f"{server.url}/s.zarr")
+
+
+@pytest.mark.parametrize("name", ["s.zarr", "s.zarr#variable=v", "s.zarr/v", "s.zip"])
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_dataset_of_xarray_is_read_without_a_listing(zarr_format, name, server, folder):
+    coords = {"y": np.arange(300.0), "x": np.arange(400.0)}
+    dataset = xr.Dataset({"v": (("y", "x"), PIXELS)}, coords)
+    dataset.to_zarr(folder / "s.zarr", zarr_format=zarr_format, consolidated=True)
+    shutil.make_archive(folder / "s", "zip", folder / "s.zarr")
+    array = fd.open(f"{server.url}/{name}")
+    np.testing.assert_array_equal(array, PIXELS)
+    np.testing.assert_array_equal(array["x"], coords["x"])
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".npy"])
@@ -317,6 +333,16 @@ def test_what_is_no_image_is_explained(url, message, server, folder):
     (folder / "empty.tif").touch()
     with pytest.raises(fd.InputError, match=message):
         fd.open(url.format(server.url))
+
+
+def test_formats_of_several_files_say_that_only_one_is_fetched(server, folder):
+    write_cog(folder / "map.tif", PIXELS)
+    rasterio.shutil.copy(folder / "map.tif", folder / "map.asc", driver="AAIGrid")
+    rasterio.shutil.copy(folder / "map.tif", folder / "map.vrt", driver="VRT")
+    with pytest.warns(UserWarning, match=r"such as a \.prj, are not fetched"):
+        np.testing.assert_array_equal(read(f"{server.url}/map.asc"), PIXELS)
+    with pytest.raises(fd.InputError, match=r"it needs map\.tif\. Mend: download all"):
+        read(f"{server.url}/map.vrt")
 
 
 def test_buffers_count_within_the_budget(server, folder, tmp_path):

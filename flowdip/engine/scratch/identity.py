@@ -54,5 +54,5 @@ def input_identity(source: Any, reader: Reader) -> str:
 
 def is_cheap_to_identify(source: Any, reader: Reader) -> bool:
     """An array must be hashed, and a store behind a URL listed. That waits for --resume."""
-    files = files_behind([reader])
-    return isinstance(source, str | os.PathLike) and all(f.path or f.is_file() for f in files)
+    is_slow = any(each.is_slow_to_identify() for each in files_behind([reader]))
+    return isinstance(source, str | os.PathLike) and not is_slow

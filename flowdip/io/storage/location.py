@@ -67,6 +67,10 @@ class Location(ABC):
     def look_for(self, names: Iterable[str]) -> None:  # noqa: B027
         """Announce that `is_file` will be asked of these members, so that one wait serves all."""
 
+    def is_slow_to_identify(self) -> bool:
+        """Whether `identity` may take many requests."""
+        return False
+
     def shows_changes(self) -> bool:
         """Whether `identity` can be relied on. Some servers do not tell enough for that."""
         return True

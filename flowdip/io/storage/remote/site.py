@@ -37,6 +37,8 @@ class Site(ABC):
     """One source's dealings with one server. It can be pickled."""
 
     can_list = False
+    query = ""
+    """What goes at the end of each URL. It is a secret."""
 
     def __init__(self, scratch: Path | None) -> None:
         self.scratch = scratch

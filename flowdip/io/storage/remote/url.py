@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import io
 import posixpath
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -31,7 +32,8 @@ class Url(Location):
         return f"Url({str(self)!r})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Url) and str(other) == str(self)
+        is_alike = isinstance(other, Url) and other.site.query == self.site.query
+        return is_alike and str(other) == str(self)
 
     def __hash__(self) -> int:
         return hash(str(self))
@@ -95,6 +97,9 @@ class Url(Location):
                     hashed.update(repr(listed).encode())
         return hashed.hexdigest()[:16]
 
+    def is_slow_to_identify(self) -> bool:
+        return self._is_store
+
     def shows_changes(self) -> bool:
         if not self._is_store:
             return bool(self.file.version.tag)
@@ -118,11 +123,22 @@ class Url(Location):
             yield
         except UrlError:
             raise
-        except Exception:
+        except Exception as error:
             if len(self.site.errors) == before:
+                self._explain_missing_companion(error)
                 raise
         if len(self.site.errors) > before:
             raise UrlError(self.site.errors[before])
+
+    def _explain_missing_companion(self, error: Exception) -> None:
+        """A library that is given a download looks for the rest of a set of files beside that."""
+        copy = self.file.copy
+        others = (
+            re.findall(rf"{re.escape(str(copy.parent))}.([^\s:'\"]+)", str(error)) if copy else []
+        )
+        if copy and (other := next((name for name in others if name != copy.name), None)):
+            mend = "download all the files of the set, and give the path of this one"
+            raise self.site.unreadable(self.key, f"it needs {other}. Mend: {mend}", noted=False)
 
     @property
     def _is_store(self) -> bool:

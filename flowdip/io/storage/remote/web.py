@@ -24,7 +24,7 @@ class WebSite(Site):
         super().__init__(scratch)
         login, _, host = url.netloc.rpartition("@")
         self._address = f"{url.scheme}://{host}"
-        self._query = f"?{as_sent(url.query)}" if url.query else ""
+        self.query = f"?{as_sent(url.query)}" if url.query else ""
         basic = base64.b64encode(unquote_to_bytes(login if ":" in login else f"{login}:"))
         self._headers = (("Authorization", f"Basic {basic.decode()}"),) if login else ()
         self._tells_lengths = True
@@ -44,7 +44,7 @@ class WebSite(Site):
         # base URL alone. So the base takes all that has two spellings, and files share the rest.
         base = _PLAIN_END.sub("", f"/{key}", count=1)
         if span or self._tells_lengths:
-            store = _store(self.address + base + self._query, self._headers, timeout_seconds())
+            store = _store(self.address + base + self.query, self._headers, timeout_seconds())
             try:
                 return attempted(lambda: get_from(store, key[len(base) :], span))
             except OnlyWhole:
@@ -55,7 +55,7 @@ class WebSite(Site):
 
     def refusal_mend(self, key: str, failure: RequestFailed) -> str:
         if failure.status in (401, 403):
-            if self._query:
+            if self.query:
                 return "check the URL, and get a new one if its signature has expired"
             return "check the URL, and get a signed one if the file is not public"
         if "*" in key:
@@ -64,7 +64,7 @@ class WebSite(Site):
 
     def _of_unknown_length(self, key: str) -> Iterator[bytes]:
         """obstore refuses such a reply."""
-        request = urllib.request.Request(f"{self.address}/{key}{self._query}")
+        request = urllib.request.Request(f"{self.address}/{key}{self.query}")
         for name, value in (*self._headers, ("User-Agent", "flowdip")):
             request.add_unredirected_header(name, value)
         with urllib.request.urlopen(request, timeout=timeout_seconds()) as reply:
