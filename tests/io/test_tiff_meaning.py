@@ -38,9 +38,12 @@ def fluoview():
 
 def metaseries():
     fields = {"calibration-x": 0.5, "calibration-y": 0.25, "calibration-units": "um"}
-    listed = "".join(f'<prop id="spatial-{key}" value="{value}"/>' for key, value in fields.items())
+    listed = "".join(
+        f'<prop id="spatial-{key}" type="string" value="{value}"/>' for key, value in fields.items()
+    )
     listed += '<prop id="spatial-calibration-state" type="bool" value="on"/>'
-    listed += '<prop id="stage-position-x" value="-7"/><prop id="stage-position-y" value="3"/>'
+    listed += '<prop id="stage-position-x" type="float" value="-7"/>'
+    listed += '<prop id="stage-position-y" type="float" value="3"/>'
     text = f"<MetaData><PlaneInfo>{listed}</PlaneInfo></MetaData>"
     return {"software": "MetaSeries", "description": text}
 

@@ -168,7 +168,10 @@ def _image(size: Size, channels: int, dtype: DType, meaning: Meaning) -> Image:
 
 def _with_holes(image: Image, meaning: Meaning) -> Image:
     nodata = math.nan if meaning.nodata is None else meaning.nodata
-    nodata = nodata if nodata != float(nodata) else float(nodata)  # A float would round 2**64 - 1.
+    if image.dtype.kind not in "iu" or not 2**53 <= abs(nodata) <= 2**64:
+        nodata = float(nodata)
+    else:
+        nodata = int(nodata)  # Compared as floats, its neighbors would be equal to it.
     if math.isnan(nodata) or image.dtype.kind == "b" or not holds(image.dtype, nodata):
         if image.dtype.kind != "f":
             return image

@@ -41,6 +41,9 @@ class TiffReader(Reader):
     ) -> None:
         page = level.page
         self.pages, self.table = pages_of(level), stack.table.reshape(-1, stack.table.shape[-1])
+        places = {each.location for each in self.pages}
+        self.local_file = places.pop() if len(places) == 1 and self.pages[0].location.path else None
+        """The file, if there is only one and its reads need no announcing."""
         self.channels, self.dtype = stack.channels, page.dtype
         self.is_inverted = inverts and page.photometric == PHOTOMETRIC.MINISWHITE
         self.is_lab = page.photometric == PHOTOMETRIC.CIELAB and self.dtype.kind != "f"
@@ -100,6 +103,9 @@ class TiffReader(Reader):
         return (height, width), 2 * encoded + copies * height * width * pixel_bytes
 
     def load(self, plane: int, region: Region) -> Array:
+        if self.local_file:
+            with self.local_file.ranges() as file:
+                return self._load({self.local_file: file}, plane, region)
         with self.loading(plane, [region]) as load:
             return load(region)
 
