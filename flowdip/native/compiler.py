@@ -1,39 +1,35 @@
 """From a kernel to an object file that needs nothing of numba's or Python's."""
 
-import gc
 import itertools
-import os
-import pickle
-import sys
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numba
 from llvmlite import binding as llvm
 from numba import types
+from numba.core import entrypoints
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from flowdip.native.forms import ArrayForm, Form
-from flowdip.native.kernel import Kernel
 from flowdip.native.machine import ENTRY, target_machine
+from flowdip.native.plain import PlainKernel
 
-_RUNTIME = ("numba_", "NRT_", "Py", "_Py")
+_IN_EVERY_PROCESS = re.compile(
+    r"llvm\..*|mem(cpy|move|set|cmp)"
+    r"|(a?(sin|cos|tan)h?|atan2|exp(2|m1)?|log(2|10|1p)?|pow|sqrt|cbrt|hypot|erfc?|[lt]gamma"
+    r"|fabs|fmod|floor|ceil|trunc|rint|round|copysign|nextafter|ldexp)f?"
+)
+"""What an object file may call: LLVM's own operations, and the C library's."""
 _SCALARS: dict[Any, Any] = {bool: types.boolean, int: types.int64, float: types.float64}
 
-
-def serve() -> None:
-    """Answer each pickled kernel and form on standard input, until that is closed."""
-    gc.set_threshold(200_000)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a kernel's module prints must not get among the answers.
-    while sys.stdin.buffer.peek():  # type: ignore[union-attr]
-        pickle.dump(object_file(*pickle.load(sys.stdin.buffer)), answers)
-        answers.flush()
+# What other installed packages would teach numba is no part of any key.
+entrypoints._already_initialized = True
 
 
-def object_file(kernel: Kernel, form: Form) -> bytes:
-    """It is empty if the kernel returns something, or calls on numba's runtime."""
+def object_file(kernel: PlainKernel, form: Form) -> bytes:
+    """It is empty if the kernel returns something, calls on numba's runtime or holds an address."""
     dispatcher, unpack = numba.typeof(kernel).dispatcher, _unpacker(form)
     signature = numba.typeof(kernel).get_call_type(dispatcher.typingctx, _type_of(form).types, {})
     if signature.return_type != types.none:
@@ -42,20 +38,23 @@ def object_file(kernel: Kernel, form: Form) -> bytes:
     def entry(words: Any) -> None:
         kernel(*unpack(words))
 
-    compiled = numba.cfunc(types.void(types.CPointer(types.int64)), forceinline=True)(entry)
+    compiled: Any = numba.cfunc(types.void(types.CPointer(types.int64)), forceinline=True)(entry)
+    # Variables with addresses in this process. Left as they are, they stay only if they are used.
+    addresses = set(compiled._library._dynamic_globals)
     # Once inlined, numba's counting of references drops out, since our arrays have no owner.
     module = llvm.parse_assembly(compiled.inspect_llvm().replace(" noinline ", " alwaysinline "))
     machine = target_machine()
     module.get_function(compiled.native_name).name = ENTRY
     for each in (*module.functions, *module.global_variables):
-        if not each.is_declaration and each.name != ENTRY:
+        if not each.is_declaration and each.name not in {ENTRY, *addresses}:
             each.linkage = "internal"
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = tuning.slp_vectorization = True
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
-    needed = [each.name for each in module.functions if each.is_declaration]
-    return b"" if any(name.startswith(_RUNTIME) for name in needed) else machine.emit_object(module)
+    symbols = (*module.functions, *module.global_variables)
+    needed = (each.name for each in symbols if each.is_declaration or each.name in addresses)
+    return machine.emit_object(module) if all(map(_IN_EVERY_PROCESS.fullmatch, needed)) else b""
 
 
 def _type_of(form: Form) -> Any:

@@ -13,7 +13,8 @@ from flowdip.native.kernel import JIT, jit
 
 Array = NDArray[Any]
 
-_FEW_SAMPLES = 2**16
+FEW_SAMPLES = 2**16
+"""Smaller arrays are left to NumPy."""
 _COMMON = frozenset(map(np.dtype, ("uint8", "uint16", "float32")))
 _SAME_SIZE = {1: np.uint8, 2: np.uint16, 4: np.float32, 8: np.float64}
 _SQUARE = 16
@@ -21,7 +22,7 @@ _SQUARE = 16
 
 def suits_kernels(*arrays: Array) -> bool:
     is_common = all(each.ndim == 3 and each.dtype in _COMMON for each in arrays)
-    return is_common and arrays[0].size >= _FEW_SAMPLES and JIT in sys.modules
+    return is_common and arrays[0].size >= FEW_SAMPLES and JIT in sys.modules
 
 
 def copy(source: Array, target: Array) -> None:
@@ -38,7 +39,7 @@ def copy(source: Array, target: Array) -> None:
 
 def transpose(source: Array, target: Array) -> None:
     """Swap the last two of four axes."""
-    if source.size >= _FEW_SAMPLES and JIT in sys.modules and source.itemsize in _SAME_SIZE:
+    if source.size >= FEW_SAMPLES and JIT in sys.modules and source.itemsize in _SAME_SIZE:
         plain = _SAME_SIZE[source.itemsize]
         _transpose(source.view(plain), target.view(plain))
     else:

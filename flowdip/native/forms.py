@@ -2,6 +2,7 @@
 
 import functools
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -22,15 +23,27 @@ class ArrayForm:
     layout: Literal["rows", "pixels", "any"]
     """What lies together in memory: each row, each pixel's channels, or neither."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _interned, (self.dtype, self.ndim, self.channels, self.layout)
 
-_interned = functools.cache(ArrayForm)
-"""Each call of a kernel looks its forms up, which is quick by their identity."""
+
+@functools.cache
+def _interned(*fields: Any) -> ArrayForm:
+    """Each call of a kernel looks its forms up, which is quick by their identity."""
+    return ArrayForm(*fields)
+
 
 Form = ArrayForm | type[bool | int | float] | tuple["Form", ...]
+Entry = Callable[[bytes], None]
+"""A kernel's machine code for one form, as a function of the words."""
 
 
 class Unsupported(TypeError):
     """An argument that only numba's own dispatcher can pass."""
+
+
+class NotCompiled(Exception):
+    """The cache has no machine code for a form, and compiling was not allowed."""
 
 
 def flatten(value: Any, words: list[int]) -> Form:

@@ -1,6 +1,7 @@
 """LLVM's description of this processor."""
 
 import contextlib
+import functools
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -9,6 +10,7 @@ ENTRY = "flowdip_kernel"
 """The one function of an object file. It takes the address of its arguments' words."""
 
 
+@functools.cache
 def processor() -> tuple[str, str]:
     """Its name and its features."""
     with contextlib.suppress(RuntimeError):
