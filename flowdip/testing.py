@@ -5,14 +5,12 @@ def test_keeps_the_promises(node):
     flowdip.testing.check_node(node)
 """
 
-import contextlib
 import itertools
 import tempfile
 import tracemalloc
-import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -20,17 +18,15 @@ from flowdip.engine.job import Request
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.errors import GraphError, InputError
+from flowdip.graph.examples import Feed, examples_of, graph_around
 from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node
 from flowdip.graph.numbers import Array, convert, white_of
-from flowdip.graph.port import Port
 from flowdip.graph.registry import registry
-from flowdip.graph.types import Image, Mask, Palette, PortType, Raster, Spectrum, Transfer
+from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
 
 __all__ = ["check_graph", "check_node"]
-
-Feed = Callable[[Port[Any]], Port[Any]]
 
 _SIZE = (23, 31)
 _LARGE_SIZE = (320, 384)
@@ -46,14 +42,14 @@ def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None)
     field. `feeds` tells, for a port that takes no plain image, mask, spectrum, transfer function or
     palette, how to make what it takes from an image.
     """
-    examples = [node] if isinstance(node, Node) else list(_examples(node))
+    examples = [node] if isinstance(node, Node) else list(examples_of(node))
     assert examples, f"give `examples` to the required fields of {node}"
     first, *variations = examples
     cls = type(first)
     assert cls.__doc__, f"{cls.__name__} has no docstring"
     for name, field in cls.model_fields.items():
         assert field.description, f"{cls.__name__}.{name} has no description"
-    graph = _graph_around(first, feeds or {})
+    graph = graph_around(first, feeds or {})
     accepted = list(_accepted(graph, _SIZE))
     assert accepted, f"{first!r} takes none of the sample images"
     for inputs in accepted:
@@ -63,7 +59,7 @@ def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None)
     for inputs in itertools.islice(_accepted(graph, _LARGE_SIZE), 2):
         _check_memory(graph, inputs)
     for index, variation in enumerate(variations):
-        graph = _graph_around(variation, feeds or {})
+        graph = graph_around(variation, feeds or {})
         if accepted := list(_accepted(graph, _SIZE)):
             check_graph(graph, accepted[index % len(accepted)])
 
@@ -80,54 +76,6 @@ def check_graph(graph: Graph, inputs: Mapping[str, Array]) -> None:
         tiled = reloaded.compute(inputs, tile=tile, workers=workers)
         np.testing.assert_equal(tiled, whole, f"tiles of {tile} change the result")
     np.testing.assert_equal(dict(inputs), originals, "an input was changed")
-
-
-def _examples(cls: type[Node]) -> Iterator[Node]:
-    fields = cls.model_fields
-    required = {name: f.examples[0] for name, f in fields.items() if f.is_required() and f.examples}
-    optional = {name: f.examples[0] for name, f in fields.items() if f.examples}
-    changes: list[dict[str, Any]] = [{}]
-    for name, field in fields.items():
-        is_choice = typing.get_origin(field.annotation) is Literal
-        values = typing.get_args(field.annotation)[1:] if is_choice else field.examples or ()
-        changes += [{name: value} for value in values]
-    for change in changes:
-        for base in (required, optional):
-            with contextlib.suppress(GraphError):
-                yield cls(**base | change)
-                break
-
-
-def _graph_around(node: Node, feeds: Mapping[str, Feed], *, only_feeds: bool = False) -> Graph:
-    """A graph with an image input for each port, whose outputs are the node's and its feeds'."""
-    graph, ports, wired = Graph(), node.ports(), {}
-    for name in [*ports.inputs, *(["R", "G", "B"] if ports.others else [])]:
-        is_set = getattr(node, name, None) is not None
-        if name in feeds or not (name in ports.optional and (is_set or name not in ("a", "b"))):
-            wired[name] = (feeds.get(name) or _feed_for(ports.takes(name)))(graph.input(name))
-            graph.output(f"fed to {name}", wired[name])
-    for name, port in {} if only_feeds else node(**wired).call.outputs().items():
-        graph.output(name, port)
-    return graph
-
-
-def _feed_for(kinds: tuple[type[PortType], ...]) -> Feed:
-    recipes: dict[type[PortType], dict[str, dict[str, Any]]] = {
-        Image: {},
-        Spectrum: {"DFT": {}},
-        Transfer: {"DFT": {}, "FilterH": {"cutoff": 0.2}},
-        Mask: {"Channel": {"name": 0}, "Threshold": {"method": "mean"}},
-        Palette: {"Palette": {"colors": 8}},
-    }
-    recipe = next((steps for kind, steps in recipes.items() if issubclass(kind, kinds)), None)
-    assert recipe is not None, f"give a feed for the port that takes {kinds[0].noun}"
-
-    def feed(port: Port[Any]) -> Port[Any]:
-        for op, settings in recipe.items():
-            port >>= registry()[op](**settings)
-        return port
-
-    return feed
 
 
 def _accepted(graph: Graph, size: tuple[int, int]) -> Iterator[dict[str, Array]]:
@@ -167,8 +115,8 @@ def _check_leaves_inputs(
     node: Node, feeds: Mapping[str, Feed], inputs: Mapping[str, Array]
 ) -> None:
     if inputs:
-        alone = _graph_around(node, feeds, only_feeds=True).compute(inputs, optimize=False)
-        beside = _graph_around(node, feeds).compute(inputs, optimize=False)
+        alone = graph_around(node, feeds, only_feeds=True).compute(inputs, optimize=False)
+        beside = graph_around(node, feeds).compute(inputs, optimize=False)
         np.testing.assert_equal({name: beside[name] for name in alone}, alone, "an input changed")
 
 

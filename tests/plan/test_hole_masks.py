@@ -7,7 +7,7 @@ from skimage import filters
 
 import flowdip as fd
 from flowdip import nodes as n
-from flowdip.testing import _examples, _graph_around
+from flowdip.graph.examples import examples_of, graph_around
 
 from support import FEEDS, Spy, apply, chain, noise
 
@@ -102,7 +102,7 @@ def test_a_lazy_image_shows_them_as_nan_and_a_lazy_mask_says_that_it_cannot():
 
 @pytest.mark.parametrize("name", fd.registry())
 def test_no_node_heeds_what_lies_under_a_hole(name):
-    graph = _graph_around(next(_examples(fd.registry()[name])), FEEDS.get(name, {}))
+    graph = graph_around(next(examples_of(fd.registry()[name])), FEEDS.get(name, {}))
     for shape in (HOLES.shape, (*HOLES.shape, 3)):
         pixels = [noise(shape), noise(shape)]
         pixels[0][HOLES], pixels[1][HOLES] = 0, 255
