@@ -21,7 +21,6 @@ from flowdip.graph.types import Origin, PortType, image_of
 from flowdip.io.reader import Reader
 from flowdip.io.sources import open_source
 from flowdip.io.writer import Content, Encoding, Writer
-from flowdip.native.kernel import JIT
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
@@ -164,7 +163,7 @@ class Request:
         read = [key for name in self.needed for key in (name, holes_key(name))]
         sources = {key: self.sources[key] for key in read if key in self.sources}
         fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)
-        plan = leaving_room_to_compile(fit, budget) if JIT in planner.libraries else fit(budget)
+        plan = leaving_room_to_compile(fit, budget, planner.libraries)
         return Job(
             self.model,
             self.inputs,

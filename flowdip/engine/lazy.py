@@ -16,6 +16,7 @@ import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.typing import Key
 
+from flowdip.engine.compiling import compile_first
 from flowdip.engine.job import Job, Request
 from flowdip.engine.options import Settings
 from flowdip.engine.ranges import warn_of_ranges
@@ -66,6 +67,7 @@ def lazy_outputs(
     for name in names:
         job = request.job({name: ChunkWriter}, settings, Scheduler(), stores_in_files=True)
         job.warn({})
+        compile_first(job.plan, settings, Scheduler())
         arrays[name] = labeled(_array(job, name, settings), name, job.writers[name].content)
     return arrays
 

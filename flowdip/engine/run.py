@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from flowdip.engine.compiling import compiling_first
 from flowdip.engine.destinations import Destination, destination_of, publish_all
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
@@ -96,7 +97,8 @@ def perform(
         for name in places:
             job.writers[name].start(run_folders.folders[name].path / "output")
         runner = JobRunner(job, scheduler, run_folders, settings.progress)
-        planes = runner.run()
+        with compiling_first(job.plan, settings, scheduler):
+            planes = runner.run()
         run_folders.seal()
         for name, writer in job.writers.items():
             key = palette_key(name) if writer.content.palette else name

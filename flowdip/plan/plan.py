@@ -21,8 +21,8 @@ from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
 _LARGE_PIXELS = 2**24
-_COMPILER_BYTES = 140 * 2**20
-"""Beside the code that it shares with this process."""
+COMPILER_BYTES = 140 * 2**20
+"""What the process that compiles kernels takes, beside the code that it shares with this one."""
 _PLENTY = 200 * 2**20
 """With less for pixels, every run would be slower for the sake of the first."""
 _BATCH_PIXELS = 2**24
@@ -63,6 +63,8 @@ class Plan:
     peak_bytes: int
     budget: Budget
     libraries: tuple[str, ...]
+    lacks_room_to_compile: bool = False
+    """Whether it may need the compiler, for which no memory is set aside."""
 
     def type_of(self, wire: Wire) -> Any:
         return self.steps[wire.step].types[wire.output]
@@ -191,13 +193,17 @@ class Planner:
         return [summaries + step.node.workspace(step.site(), 0) for step in derives]
 
 
-def leaving_room_to_compile(plan: Callable[[Budget], Plan], budget: Budget) -> Plan:
-    """A plan with room for the process that compiles kernels, if there is plenty."""
-    taken = budget.taken + _COMPILER_BYTES
+def leaving_room_to_compile(
+    plan: Callable[[Budget], Plan], budget: Budget, libraries: tuple[str, ...]
+) -> Plan:
+    """A plan with room for the process that compiles kernels, if it has any and there is plenty."""
+    if JIT not in libraries and "numba" not in libraries:
+        return plan(budget)
+    taken = budget.taken + COMPILER_BYTES
     if budget.memory - taken >= _PLENTY:
         with contextlib.suppress(BudgetError):
             return plan(replace(budget, taken=taken))
-    return plan(budget)
+    return replace(plan(budget), lacks_room_to_compile=True)
 
 
 def stored_bytes(store: Step, extent: Region) -> int:

@@ -72,6 +72,9 @@ class Cluster(Scheduler):
             mend += ", and let the workers reach each URL, with the same AWS_* variables for s3"
         _refuse(faults, mend)
 
+    def in_each_process(self, function: Callable[[], Any]) -> list[Any]:
+        return list(self.client.run(_in_thread, function).values())
+
     def run(
         self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]
     ) -> list[Any]:
@@ -147,6 +150,13 @@ def _out_of_reach(sizes: list[tuple[Location, int]], tokens: dict[Path, str]) ->
         except OSError:
             return f"cannot write in {folder.parent}"
     return ""
+
+
+async def _in_thread(call: Callable[[], Any]) -> Any:
+    """Meanwhile the worker goes on answering its scheduler."""
+    import asyncio
+
+    return await asyncio.to_thread(call)
 
 
 async def _wait_until_idle() -> None:

@@ -25,6 +25,10 @@ class Scheduler:
     def check_access(self, inputs: list[Location], folders: list[Path]) -> None:
         """Refuse to start unless all workers can read the inputs and write in the folders."""
 
+    def in_each_process(self, function: Callable[[], Any]) -> list[Any]:
+        """Call a function once in each process that runs tasks, and return the results."""
+        return [function()]
+
     def run(
         self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]
     ) -> list[Any]:
