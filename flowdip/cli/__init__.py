@@ -21,6 +21,7 @@ from flowdip.cli.info import info
 from flowdip.cli.nodes import nodes
 from flowdip.cli.run import run
 from flowdip.cli.schema import schema
+from flowdip.cli.warm import warm
 from flowdip.errors import FlowdipError, UsageError
 
 _URL_AT_END = re.compile(r"[a-z][a-z0-9+]+://.*", re.IGNORECASE | re.DOTALL)
@@ -62,7 +63,7 @@ def _without_secrets(message: str, urls: list[str]) -> str:
 
 
 @click.group(
-    cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, info, schema]
+    cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, info, schema, warm]
 )
 @click.version_option(package_name="flowdip", prog_name="flowdip")
 def commands() -> None:
