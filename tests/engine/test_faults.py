@@ -66,6 +66,7 @@ def test_too_little_disk_is_refused_before_any_work(output, monkeypatch):
 def test_a_signal_in_mid_run(output, sent):
     folder = output.parent
     np.save(folder / "in.npy", noise((3000, 3000)))
+    flowdip("warm", "frequency_filter", "--dtype", "uint8", "--channels", 1)  # No room to compile.
     options = ["--scratch", folder / "scratch", "--memory", "256MB", "--workers", 1]
     process = start_flowdip("run", "frequency_filter", folder / "in.npy", output, *options)
     while process.poll() is None and not list(folder.glob("scratch/*/store-*")):

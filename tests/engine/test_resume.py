@@ -106,6 +106,7 @@ def test_a_run_without_resume_drops_saved_work(run, tmp_path):
 def test_a_killed_process_can_be_resumed_though_it_was_not_told_to(tmp_path):
     image = noise((3000, 3000))
     np.save(tmp_path / "in.npy", image)
+    flowdip("warm", "frequency_filter", "--dtype", "uint8", "--channels", 1)  # No room to compile.
     command = ["run", "frequency_filter", tmp_path / "in.npy", tmp_path / "out.tif"]
     command += ["--scratch", tmp_path, "--memory", "256MB", "--workers", 1]
     process = start_flowdip(*command)
