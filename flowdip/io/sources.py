@@ -138,7 +138,7 @@ def _stored(location: Location, choices: Choices) -> tuple[Format, Reader]:
     for each in suitable if head else ():
         if reader := each.open(location, choices):
             return each, reader
-    readable = ", ".join(dict.fromkeys(each.name for each in readable_formats()))
+    readable = ", ".join(sorted({each.name for each in readable_formats()}, key=str.lower))
     mend = "" if location.path else ". Mend: if it is one of a set of files, download them all"
     raise InputError(f"it is not one of {readable}{mend}" if head else "it is empty")
 

@@ -1,9 +1,11 @@
 """CZI, ND2, LIF, MRC and DICOM, against whole reads by the libraries of their fields."""
 
 import pickle
+import re
 import struct
 from pathlib import Path
 
+import imagecodecs
 import liffile
 import mrcfile
 import nd2
@@ -17,6 +19,7 @@ import flowdip as fd
 from flowdip.io.sources import open_source
 
 from files import facts, read
+from servers import serving
 from slide_files import dicom_dataset, dicom_item
 from support import apply, noise, public_file
 
@@ -59,6 +62,20 @@ def test_a_czi_mosaic_is_joined_and_its_gaps_are_holes(tmp_path, compression, dt
     known = facts(path)
     assert (known["planes"], known["pixel_size"]) == ({"t": 2}, pytest.approx([3, 2]))
     assert known["channels"] == (names if samples == 1 else ["R", "G", "B"])
+
+
+def test_a_czi_in_jpeg_xr(tmp_path):
+    pixels = np.uint8(np.indices((40, 50, 3)).T @ [1, 2, 40]).T.copy()
+    with libczi.create_czi(str(path := tmp_path / "in.czi")) as file:
+        file.write(pixels)
+    # The library writes no JPEG XR, so its block is replaced, and marked so in both its entries.
+    encoded = bytes(imagecodecs.jpegxr_encode(pixels)).ljust(pixels.nbytes, b"\0")
+    encoded = encoded.replace(b"\x76\x8d\xc9\x0d", b"\x76\x8d\xc9\x0c")  # Zeiss asks for BGR.
+    data = path.read_bytes().replace(pixels.tobytes(), encoded)
+    path.write_bytes(re.sub(rb"(?s)(?<=DV\x03\0\0\0.{12})\0", b"\x04", data))
+    with libczi.open_czi(str(path)) as theirs:
+        np.testing.assert_array_equal(theirs.read()[..., ::-1], pixels)
+    np.testing.assert_array_equal(read(path), pixels)
 
 
 def test_a_real_nd2():
@@ -227,10 +244,19 @@ def test_the_groups_of_an_enhanced_dicom(tmp_path):
         open_source(path)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("rtplan", "without an image"), ("MR_truncated", "")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("rtplan", "without an image"), ("MR_truncated", "cut short")]
+)
 def test_a_dicom_without_all_its_pixels_is_refused(name, cause):
     with pytest.raises(fd.InputError, match=f"{name}.*{cause}"):
         read(SAMPLES / f"{name}.dcm")
+
+
+@pytest.mark.parametrize("name", ["xyz__multiple_images.czi#series=1", "cluster.nd2", "rtdose.dcm"])
+def test_a_file_is_read_from_a_url(name):
+    folder = SAMPLES if name.endswith(".dcm") else public_file("more")
+    with serving(folder) as url:
+        np.testing.assert_array_equal(apply(f"{url}/{name}"), read(folder / name))
 
 
 @pytest.mark.parametrize("name", ["xyz__multiple_images.czi", "cluster.nd2", "lif", "mrc"])

@@ -149,6 +149,17 @@ def test_the_other_images_of_an_avif_are_told_of(tmp_path):
         assert read(path).shape == (16, 21, 3)
 
 
+def test_an_avif_is_cut_to_its_clean_aperture(tmp_path):
+    options = {"icc_profile": (filler := b"x" * 28), "subsampling": "4:4:4", "speed": 10}
+    Image.fromarray(noise((18, 22, 3))).save(path := tmp_path / "in.avif", **options)
+    # The aperture takes the place of the profile, which is the fourth property, and is essential.
+    aperture = b"clap" + np.array([10, 1, 8, 1, 2, 1, -1, 1], ">i4").tobytes()
+    data = path.read_bytes().replace(b"colrprof" + filler, aperture)
+    path.write_bytes(data.replace(b"\x01\x02\x83\x04", b"\x01\x02\x83\x84", 1))
+    assert read(path).shape == (8, 10, 3)
+    np.testing.assert_allclose(read(path, (3, 4)), pyvips.Image.heifload(path).numpy(), atol=1)
+
+
 def test_an_avif_in_hdr_is_told_of(tmp_path):
     options = {"level": 90, "bitspersample": 10, "primaries": 9, "transfer": 16, "speed": 10}
     data = imagecodecs.avif_encode(noise((8, 8, 3), "u2") >> 6, **options)
@@ -186,6 +197,12 @@ def test_a_jpeg_xl_made_from_a_jpeg_is_upright_and_has_its_credit(tmp_path):
     path = saved(tmp_path / "in.jxl", imagecodecs.jpegxl_encode_jpeg(jpeg.read_bytes()))
     assert np.abs(read(path) - by_libvips(jpeg).astype(int)).mean() < 1
     assert (facts(path)["copyright"], facts(path)["date"]) == ("Ada", "2024-05-31T14:03:00")
+
+
+def test_the_profile_of_a_jpeg_xl_is_told_of(tmp_path):
+    Image.fromarray(noise((16, 24, 3))).save(jpeg := tmp_path / "in.jpg", icc_profile=PROFILE)
+    with pytest.warns(UserWarning, match="ICC profile is left out"):
+        open_source(saved(tmp_path / "in.jxl", imagecodecs.jpegxl_encode_jpeg(jpeg.read_bytes())))
 
 
 def test_the_later_frames_of_a_jpeg_xl_are_told_of(tmp_path):

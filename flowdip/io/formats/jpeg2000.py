@@ -49,7 +49,9 @@ class Jpeg2000Reader(WholeReader):
         bits, is_signed, color = depth % 128 + 1, depth >= 128, boxes.get(b"colr", b"")
         dtype = np.dtype(f"{'i' if is_signed else 'u'}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
         place = _place(boxes, choices)
-        is_map = bool(place.stated()) or (channels > 1 and has_gis_sidecar(location))
+        is_map = bool(place.stated()) or has_gis_sidecar(location)
+        if is_map and palette is not None and (clear := _clear_entry(palette)) is not None:
+            palette, place = palette[:, :3], place.but(nodata=clear)
         meaning = Meaning(
             space=_space(boxes, channels, is_map),
             white=2 ** (bits - is_signed) - 1 if palette is None else None,
@@ -96,6 +98,12 @@ def _palette(boxes: Contents) -> Array | None:
     if columns not in (3, 4) or set(table[3 : 3 + columns]) != {7}:
         return None
     return np.frombuffer(table, np.uint8, count * columns, 3 + columns).reshape(count, columns)
+
+
+def _clear_entry(palette: Array) -> int | None:
+    """The one that is transparent, if all others are opaque. GDAL writes nodata in this way."""
+    alphas = palette[:, 3:].tobytes()
+    return alphas.index(0) if alphas.replace(b"\xff", b"") == b"\0" else None
 
 
 def _space(boxes: Contents, channels: int, is_map: bool) -> str | None:

@@ -42,7 +42,9 @@ def open_jpegxl(location: Location, choices: Choices) -> Reader:
     channels = header.colors + len(header.extras)
     meaning, told = from_color_codes(header.primaries, header.curve, 1 if has_bands else channels)
     choices.left_out += told
-    if header.has_profile and not header.is_xyb:
+    if header.has_profile and header.is_xyb:
+        choices.left_out.append("it is read as linear sRGB, and not in the space of its profile")
+    elif header.has_profile:
         choices.left_out.append("its ICC profile is left out, since the decoder does not give it")
     if header.is_animated:
         choices.left_out.append("only the first frame of its animation is read")

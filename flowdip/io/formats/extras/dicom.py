@@ -13,6 +13,7 @@ from flowdip.readers import (
     Array,
     Choices,
     InputError,
+    LocalFile,
     Location,
     Meaning,
     Reader,
@@ -31,11 +32,12 @@ _CODECS = "flowdip"
 
 
 def open_dicom(location: Location, choices: Choices) -> Reader:
+    location = LocalFile(location.local())  # pydicom opens the file again by its name.
     # It warns of every field that bends the standard, as most files have.
     with location.open() as file, warnings.catch_warnings(action="ignore"):
         dataset = _pydicom().dcmread(file, defer_size=_LONGEST_READ_AT_ONCE)
-        if "Rows" not in dataset or not any(tag in dataset for tag in _PIXEL_TAGS):
-            raise InputError("it is a DICOM file without an image")
+        if not any(tag in dataset for tag in _PIXEL_TAGS):
+            raise InputError("it is a DICOM file without an image, or is cut short")
         return _DicomReader(location, dataset, choices)
 
 
@@ -66,7 +68,9 @@ class _DicomReader(Reader):
         image = image_type(size, dataset.get("SamplesPerPixel", 1), dtype, meaning)
         if not (self.syntax.is_compressed or self.syntax.is_deflated or model.endswith("422")):
             samples = frames * image.bounds.area * len(image.channels)
-            require_room(location.size(), samples * dataset.BitsAllocated // 8)
+            stored = (dataset.get_item(tag, keep_deferred=True) for tag in _PIXEL_TAGS)
+            start = max(getattr(each, "value_tell", 0) for each in stored)
+            require_room(location.size() - start, samples * dataset.BitsAllocated // 8)
         colormap = colormap_of(_palette(dataset), image) if model == "PALETTE COLOR" else None
         # A deflated file has no frames to seek to. YCbCr is converted in single precision.
         copies = 3 * frames if self.syntax.is_deflated else 16 if model.startswith("YBR") else 6
@@ -78,7 +82,8 @@ class _DicomReader(Reader):
         _decoder(self.syntax)
         plugin = _CODECS if dicom_codecs.is_available(self.syntax) else ""
         with self.location.open() as file:
-            stored: Any = _pydicom().dcmread(file) if self.syntax.is_deflated else file
+            is_whole = self.syntax.is_deflated or not self.source.planes
+            stored: Any = _pydicom().dcmread(file) if is_whole else file
             pixels: Array = _pydicom().pixels.pixel_array(
                 stored, index=plane, decoding_plugin=plugin
             )
