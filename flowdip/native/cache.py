@@ -11,8 +11,6 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-import platformdirs
-
 from flowdip.native.trust import exposed_part, is_protected
 
 _SUFFIX = ".kernel"
@@ -53,7 +51,7 @@ def write(name: str, key: str, content: bytes) -> None:
 
 def chosen_folder() -> Path:
     """The folder that is tried first."""
-    return Path(os.environ.get("FLOWDIP_CACHE_DIR") or platformdirs.user_cache_dir("flowdip"))
+    return Path(os.environ.get("FLOWDIP_CACHE_DIR") or _users_folder())
 
 
 def fault_of(folder: Path) -> str | None:
@@ -85,9 +83,15 @@ def _candidates() -> Iterator[tuple[Path, int]]:
     """Each folder with the mode to make it in. One that root names may serve all users."""
     if named := os.environ.get("FLOWDIP_CACHE_DIR"):
         yield Path(named), 0o755
-    yield Path(platformdirs.user_cache_dir("flowdip")), 0o700
+    yield _users_folder(), 0o700
     if hasattr(os, "geteuid"):
         yield Path(tempfile.gettempdir(), f"flowdip_kernels_{os.geteuid()}"), 0o700
+
+
+def _users_folder() -> Path:
+    import platformdirs
+
+    return Path(platformdirs.user_cache_dir("flowdip"))
 
 
 def _made(folder: Path, mode: int) -> Path:

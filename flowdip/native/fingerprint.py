@@ -11,6 +11,7 @@ import functools
 import hashlib
 import math
 import operator
+import sys
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -23,7 +24,10 @@ _LITERALS = (type(None), type(...), bool, int, str, bytes)
 _LIBRARIES = (builtins, np, math, cmath, operator)
 _LARGEST_TABLE = 10**6
 """Of a larger array, numba builds in the address and not the bytes."""
-_ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD")
+_CACHE, _LOAD_GLOBAL = dis.opmap["CACHE"], dis.opmap["LOAD_GLOBAL"]
+_ATTRIBUTE_LOADS = dis.opmap["LOAD_ATTR"], dis.opmap.get("LOAD_METHOD")
+_ATTRIBUTE_FLAGS = int(sys.version_info >= (3, 12))
+"""The bits below the index of the name, in the argument of such a load."""
 
 
 class Uncacheable(Exception):
@@ -108,22 +112,23 @@ def _is_left_to_compiler(members: dict[str, Any]) -> bool:
 def _global_names(code: CodeType) -> list[tuple[str, ...]]:
     """Each global that the code or a function in it loads, with the attributes that follow."""
     found: list[tuple[str, ...]] = []
-    is_open = False
-    for operation, name in _operations(code):
-        if operation == "LOAD_GLOBAL":
-            found.append((name,))
+    is_open, high = False, 0
+    # `dis.get_instructions` would take as long as all the rest of loading a kernel.
+    for operation, low in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        if operation == _CACHE:
+            continue
+        argument, high = high | low, 0
+        if operation == dis.EXTENDED_ARG:
+            high = argument << 8
+        elif operation == _LOAD_GLOBAL:
+            found.append((code.co_names[argument >> 1],))
             is_open = True
         elif is_open and operation in _ATTRIBUTE_LOADS:
-            found[-1] += (name,)
+            found[-1] += (code.co_names[argument >> _ATTRIBUTE_FLAGS],)
         else:
             is_open = False
     inner = (each for each in code.co_consts if isinstance(each, CodeType))
     return list(dict.fromkeys([*found, *(name for each in inner for name in _global_names(each))]))
-
-
-def _operations(code: CodeType) -> list[tuple[str, Any]]:
-    instructions = dis.get_instructions(code)
-    return [(each.opname, each.argval) for each in instructions if each.opname != "EXTENDED_ARG"]
 
 
 def _table(array: np.ndarray[Any, Any]) -> Any:

@@ -26,6 +26,11 @@ WAYS_TO_REACH = {
     "closure": "kernel = (lambda value: lambda a: a.fill(value))(VALUE)",
     "callee": "far = jit(lambda: VALUE); near = jit(lambda: far()); kernel = lambda a: near()",
     "recursion": "other = jit(lambda a: other(a) + VALUE); kernel = lambda a: other(a)",
+    "after many names": "def kernel(a): "
+    + "".join(f"a.name{number}; " for number in range(300))
+    + "a[0] = package.module.VALUE",
+    "method": "module = package.module; module.far = jit(lambda: VALUE)\n"
+    "def kernel(a): a[0] = package.module.far()",
     "tuple": "BOTH = (1, (VALUE,))\ndef kernel(a): a[0] = BOTH[1][0]",
     "shadowed builtin": "abs = VALUE\ndef kernel(a): a[0] = abs",
 }
