@@ -1,6 +1,31 @@
-"""The standard nodes."""
+"""The standard nodes. Each family lists its own in its exports.pyi."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import lazy_loader
 
-# They are listed in __init__.pyi. Each loads on first use, so that a graph pays only for its own.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+def _loaders() -> dict[str, Callable[[str], Any]]:
+    loaders = {}
+    for exports in Path(__file__).parent.glob("*/exports.pyi"):
+        family = f"{__name__}.{exports.parent.name}"
+        load, _, names = lazy_loader.attach_stub(family, str(exports))
+        loaders |= dict.fromkeys(names, load)
+    return loaders
+
+
+_LOADERS = _loaders()
+__all__ = sorted(_LOADERS)
+
+
+def __getattr__(name: str) -> Any:
+    """Import a node on first use, so that a graph pays only for its own."""
+    if name not in _LOADERS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}", name=name)
+    return _LOADERS[name](name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

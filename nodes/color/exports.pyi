@@ -1,0 +1,17 @@
+from .adjust import AdjustHueSaturation as AdjustHueSaturation
+from .adjust import Complement as Complement
+from .adjust import ScaleIntensity as ScaleIntensity
+from .balance import ChromaticAdapt as ChromaticAdapt
+from .balance import ColorBalance as ColorBalance
+from .compositing import Blend as Blend
+from .compositing import Composite as Composite
+from .compositing import Dissolve as Dissolve
+from .convert import ColorConvert as ColorConvert
+from .difference import DeltaE as DeltaE
+from .gamut import InGamut as InGamut
+from .key import ChromaKey as ChromaKey
+from .pseudocolor import Colormap as Colormap
+from .pseudocolor import IntensitySlice as IntensitySlice
+from .pseudocolor import SinusoidColor as SinusoidColor
+from .segment import ColorSegment as ColorSegment
+from .segment import ColorSlice as ColorSlice

@@ -1,0 +1,16 @@
+from .box import BoxBlur as BoxBlur
+from .compare import Compare as Compare
+from .correlate import Convolve as Convolve
+from .correlate import Correlate as Correlate
+from .gaussian import GaussianBlur as GaussianBlur
+from .gradient import ColorGradient as ColorGradient
+from .gradient import Gradient as Gradient
+from .laplacian import Laplacian as Laplacian
+from .laplacian import LaplacianOfGaussian as LaplacianOfGaussian
+from .laplacian import ZeroCrossing as ZeroCrossing
+from .noise import AddNoise as AddNoise
+from .pattern import Pattern as Pattern
+from .rank import Median as Median
+from .rank import Rank as Rank
+from .sharpen import Sharpen as Sharpen
+from .sharpen import UnsharpMask as UnsharpMask
