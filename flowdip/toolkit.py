@@ -1,8 +1,16 @@
 """What a node may need beyond the names in `flowdip`. docs/writing-a-node.md tells of each."""
 
 from flowdip.graph.geometry import Axis, Border, Need, Patch, Placement, Run, Size, bordered, runs
-from flowdip.graph.node import Treatment
-from flowdip.graph.numbers import convert, exact_sum, float_dtype, holds, planar, white_of
+from flowdip.graph.node import HiddenColors, NumericLimit, Treatment
+from flowdip.graph.numbers import (
+    convert,
+    exact_sum,
+    float_dtype,
+    holds,
+    planar,
+    safe_exponent,
+    white_of,
+)
 from flowdip.graph.parts import (
     Constant,
     Convert,
@@ -15,28 +23,35 @@ from flowdip.graph.parts import (
 from flowdip.graph.port import Call
 from flowdip.graph.rewrite import rewrite
 from flowdip.graph.types import ALPHA, ComplexImage, Norm, Spectral
+from flowdip.plan.policies.alpha import Premultiply, Unpremultiply
+from flowdip.plan.policies.hidden import Blacken
 
 __all__ = [
     "ALPHA",
     "Axis",
+    "Blacken",
     "Border",
     "Call",
     "ComplexImage",
     "Constant",
     "Convert",
     "Excerpt",
+    "HiddenColors",
     "JoinChannels",
     "Need",
     "Norm",
+    "NumericLimit",
     "PaletteLookup",
     "Patch",
     "PickChannels",
     "Placement",
+    "Premultiply",
     "Retype",
     "Run",
     "Size",
     "Spectral",
     "Treatment",
+    "Unpremultiply",
     "bordered",
     "convert",
     "exact_sum",
@@ -45,5 +60,6 @@ __all__ = [
     "planar",
     "rewrite",
     "runs",
+    "safe_exponent",
     "white_of",
 ]

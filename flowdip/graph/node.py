@@ -27,6 +27,22 @@ neighborhood: any other function of several pixels. Holes and fully transparent 
 own: it gets holes as NaN, and deals with them itself.
 """
 
+HiddenColors = Literal["black", "holes", "kept"]
+"""What a node gets for the colors of fully transparent pixels, where its treatment leaves it open.
+
+black: zeros.
+holes: NaN if its treatment is `own`. Any other reduce does not get these pixels.
+kept: the values as they are, since it is meant to show them, or since its alpha is no opacity.
+"""
+
+NumericLimit = Literal["scale", "offset", "outlier"]
+"""Data on which a method loses its accuracy.
+
+scale: values near the largest or the smallest that the dtype holds.
+offset: values that are far from 0 for their spread.
+outlier: one pixel that is far from all others.
+"""
+
 
 @dataclass(slots=True)
 class Site:
@@ -104,6 +120,13 @@ class Node(BaseModel):
 
     def treatment(self) -> Treatment:
         return "pixel"
+
+    def hidden_colors(self) -> HiddenColors:
+        return "black"
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        """The limits that its docstring states. `check_node` spares it such data."""
+        return ()
 
     def keeps_units(self) -> bool:
         """Whether its values mean what its input's do, so that a scale and offset still hold."""

@@ -100,6 +100,15 @@ def avoid_mark(levels: Array, mark: float) -> None:
     levels[levels == mark] = int(mark) + (1 if mark < np.iinfo(levels.dtype).max else -1)
 
 
+def safe_exponent(largest: float, dtype: DTypeLike = float) -> int:
+    """The n for which values up to `largest`, over 2^n, can be squared in `dtype` and added up.
+
+    It is 0 for all ordinary values. Dividing by a power of two changes no digit.
+    """
+    exponent = math.frexp(largest)[1]
+    return exponent if abs(exponent) > np.finfo(float_dtype(dtype)).maxexp // 4 else 0
+
+
 def exact_sum(array: Array) -> Fraction | float:
     """The sum with no rounding, so that parts add up alike in any order. A float if not finite."""
     if array.dtype.kind in "biu" and array.itemsize < 8:

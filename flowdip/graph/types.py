@@ -107,6 +107,8 @@ class Image(Raster):
     centered: bool = False
     of_frequencies: bool = False
     """Whether it lies on a spectrum's grid, as a magnitude does, and so may weigh a spectrum."""
+    of_coefficients: bool = field(default=False, compare=False)
+    """Whether it is a cosine or wavelet transform, in which an alpha of 0 hides nothing."""
     spectrum: "Spectral | None" = field(default=None, repr=False, compare=False)
     """The spectrum that it is a picture of, where that is known."""
     unpadded: tuple[Size, ...] = ()

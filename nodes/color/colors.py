@@ -96,6 +96,13 @@ def full_scales(image: Image) -> tuple[float, ...]:
     return image.scales or (image.white,) * len(image.colors)
 
 
+def visible_only(result: Array, pixels: Array, image: Image) -> Array:
+    """Set `result` to 0, or false, where the pixels are fully transparent."""
+    if image.has_alpha:
+        np.copyto(result, result.dtype.type(0), where=pixels[-1] == 0)
+    return result
+
+
 def offsets(pixels: Array, color: Array, image: Image) -> Array:
     """Each channel of `pixels` but alpha, less that of `color`. A hue goes the short way round."""
     values = as_float(pixels[: len(color)])

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from flowdip import Array, Composite, Image, Point, Port, Site
 
-from .colors import Color, second_operand
+from .colors import Color, second_operand, visible_only
 from .convert import ColorConvert
 from .route import require_colors
 from .spaces import Choices
@@ -19,7 +19,8 @@ class DeltaE(Composite):
     """The color difference at each pixel, as a gray image whose white is 100.
 
     Both images may be in any space, and are compared in Lab, under the white point of `a`. A
-    difference of about 1 can just be seen. Alpha is ignored.
+    difference of about 1 can just be seen. It is 0 where either is fully transparent, and
+    otherwise alpha is ignored.
     """
 
     formula: Formula = Field(
@@ -50,7 +51,7 @@ class _Difference(Point):
         difference = (
             _length(*(first - second)) if self.formula == "cie76" else _ciede2000(first, second)
         )
-        return difference[None]
+        return visible_only(visible_only(difference[None], a, at.types["a"]), b, at.types["b"])
 
 
 def _length(*components: Array) -> Array:
@@ -59,6 +60,7 @@ def _length(*components: Array) -> Array:
 
 def _vividness(chroma: Array) -> Array:
     """sqrt(C⁷ / (C⁷ + 25⁷))."""
+    chroma = np.minimum(chroma, 1e4)  # From here on it is 1, and the power would soon overflow.
     square = chroma * chroma
     seventh = square * square * square * chroma
     return np.asarray(np.sqrt(seventh / (seventh + 25.0**7)))

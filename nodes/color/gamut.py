@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat
 from flowdip import Array, Composite, Image, Mask, Point, Port, Site
 
 from .colorimetry import ADOBE_PRIMARIES, SRGB_PRIMARIES, rgb_to_xyz
+from .colors import visible_only
 from .convert import ColorConvert
 from .route import follow
 from .spaces import in_space
@@ -36,4 +37,4 @@ class _InUnitCube(Point):
 
     def compute(self, at: Site, image: Array) -> Array:
         inside = (image[:3] >= -self.tolerance) & (image[:3] <= 1 + self.tolerance)
-        return np.asarray(inside.all(axis=0, keepdims=True))
+        return visible_only(np.asarray(inside.all(axis=0, keepdims=True)), image, at.types["image"])

@@ -1,5 +1,6 @@
 """Selecting pixels by how near their color is to a given one."""
 
+import math
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,9 +19,9 @@ from flowdip import (
     Site,
     Value,
 )
-from flowdip.toolkit import Excerpt, convert, holds
+from flowdip.toolkit import Excerpt, convert, holds, safe_exponent
 
-from .colors import Color, color_in, full_scales, mid_gray, offsets, squared_length
+from .colors import Color, color_in, full_scales, mid_gray, offsets, squared_length, visible_only
 from .sample import Spread
 
 _LEAST_DEVIATION = 1e-5
@@ -161,10 +162,17 @@ class _Near(Point):
         return super().workspace(at, area) + 24 * area
 
     def compute(self, at: Site, image: Array, center: Array, weights: Array | None = None) -> Array:
-        away = offsets(image, center, at.types["image"])
-        if not self.is_box:
-            return (squared_length(away, weights) <= self.distance * self.distance)[None]
-        units = np.ones(len(center)) if weights is None else np.diag(weights)
+        given = at.types["image"]
+        return visible_only(self._is_near(offsets(image, center, given), weights), image, given)
+
+    def _is_near(self, away: Array, weights: Array | None) -> Array:
+        if not self.is_box and (self.distance or weights is not None):
+            # In units of about the distance, only squares that decide nothing leave the range.
+            exponent = safe_exponent(self.distance, away.dtype)
+            away = np.ldexp(away, -exponent) if exponent else away
+            reach = math.ldexp(self.distance, -exponent)
+            return (squared_length(away, weights) <= reach * reach)[None]
+        units = np.ones(len(away)) if weights is None else np.diag(weights)
         limits = (self.distance / units).astype(away.dtype)[:, None, None]
         return np.asarray((np.abs(away) <= limits).all(axis=0, keepdims=True))
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field, PositiveFloat
 
 from flowdip import Composite, Image, Mismatch, Port
-from flowdip.toolkit import ALPHA, Retype, holds
+from flowdip.toolkit import ALPHA, HiddenColors, Retype, holds
 
 from ..color.icc import without_profile
 from ..color.spaces import SPACES, in_space
@@ -32,6 +32,9 @@ class Assume(Composite):
     placed: bool = Field(
         True, description="If false, its pixels pair with those of any image, wherever that lies."
     )
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
 
     def build(self, image: Port[Image]) -> Port[Image]:
         declared = image.type

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from flowdip import Array, Composite, Image, Mask, Mismatch, Point, Port, Site
-from flowdip.toolkit import ALPHA, PickChannels, Treatment
+from flowdip.toolkit import ALPHA, HiddenColors, PickChannels, Treatment
 
 from ..color.spaces import SPACES
 from .assume import in_named_space
@@ -12,16 +12,22 @@ from .operands import widened
 
 
 class Channel(Composite):
-    """One channel, as a gray image."""
+    """One channel, as a gray image. Alpha is dropped, so the values that it hid show."""
 
     name: str | NonNegativeInt = Field(description="Its name, or its index from 0.", examples=["G"])
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
 
     def build(self, image: Port[Image]) -> Port[Image]:
         channels = image.type.channels
         is_index = isinstance(self.name, int) and self.name < len(channels)
-        return image >> PickChannels(
-            names=(channels[int(self.name)] if is_index else str(self.name),)
-        )
+        return image >> _Channel(names=(channels[int(self.name)] if is_index else str(self.name),))
+
+
+class _Channel(PickChannels):
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
 
 
 class MergeChannels(Point):

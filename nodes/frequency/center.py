@@ -25,6 +25,8 @@ class Center(Point):
         real = given.floating().dtype
         sign = -1 if given.centered else 1
         result = image.astype(np.result_type(image.dtype, real), order="C")
+        if given.has_alpha and isinstance(at.result, ComplexImage):
+            np.copyto(result, 0, where=image[-1] == 0)  # A DFT can do this only for a real image.
         for position, length in ((at.y, given.height), (at.x, given.width)):
             if length % 2:
                 turns = sign * (position * (length // 2) % length) / length

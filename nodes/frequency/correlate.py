@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from flowdip import Array, Composite, Image, Mismatch, Point, Port, Region, Site, Spectrum
-from flowdip.toolkit import PickChannels, Placement, Retype, float_dtype
+from flowdip.toolkit import Blacken, PickChannels, Placement, Retype, float_dtype
 
 from ..core.complex import complex_of
 from .dft import DFT, IDFT
@@ -39,7 +39,7 @@ class CrossCorrelate(Composite):
             got, needs = f"an image in {template.space}", f"the channels of {image.space}"
             raise Mismatch("b", got=got, needs=needs, mend="put ColorConvert before one of them")
         shifts = self._shifts(image, template)
-        a, b = a >> PickChannels(names=image.colors), b >> PickChannels(names=template.colors)
+        a, b = _colors(a), _colors(b)
         middle = Placement(shifts.top + template.height // 2, shifts.left + template.width // 2)
         result = image.resized(shifts.size, middle).in_space("gray", ("Y",))
         result = result.stored_as(float_dtype(np.result_type(image.dtype, template.dtype)))
@@ -66,6 +66,11 @@ class CrossCorrelate(Composite):
                 mend="swap the ports, or set mode to full",
             )
         return Region(0, 0, image.height - height + 1, image.width - width + 1)
+
+
+def _colors(image: Port[Image]) -> Port[Image]:
+    visible = image >> Blacken() if image.type.has_alpha else image
+    return visible >> PickChannels(names=image.type.colors)
 
 
 class _Correlate(Composite):

@@ -1,7 +1,7 @@
 import numpy as np
 
 from flowdip import Array, Image, InputError, Reduce, Site, Value
-from flowdip.toolkit import Treatment
+from flowdip.toolkit import HiddenColors, Treatment
 
 Best = tuple[float, int, int] | None
 """The negated value, y and x, so that the least is the first of the highest."""
@@ -19,6 +19,9 @@ class Peak(Reduce):
     def treatment(self) -> Treatment:
         return "own"
 
+    def hidden_colors(self) -> HiddenColors:
+        return "holes"
+
     def summarize(self, at: Site, image: Array) -> Best:
         plane = image[0]
         if np.isnan(highest := plane.max()):
@@ -34,7 +37,7 @@ class Peak(Reduce):
     def finish(self, at: Site, total: Best) -> tuple[Array, float]:
         if total is None:
             raise InputError(
-                "every pixel is NaN or nodata, so none is the highest. "
+                "every pixel is NaN, nodata or transparent, so none is the highest. "
                 "Mend: give it an image with a valid pixel."
             )
         negated, y, x = total

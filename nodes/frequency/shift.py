@@ -2,7 +2,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import Array, Composite, Image, PerAxis, Point, Port, Site, Spectrum
-from flowdip.toolkit import Border
+from flowdip.toolkit import Border, Premultiply, Unpremultiply
 
 from ..core.complex import product
 from .dft import DFT, IDFT
@@ -14,6 +14,7 @@ class FourierShift(Composite):
 
     The spectrum is multiplied by exp(-2πi·(u·dx/M + v·dy/N)). The highest frequency of an even axis
     is its own mirror, and gets the real part of its factor, so that a real image stays real.
+    An image's colors are weighted by its alpha.
     """
 
     shift: PerAxis[float] = Field(
@@ -28,7 +29,11 @@ class FourierShift(Composite):
         ramp = _PhaseRamp(shift=self.shift)
         if isinstance(image.type, Spectrum):
             return image >> ramp
-        return image >> Pad(size=self.pad, border=self.border) >> DFT() >> ramp >> IDFT() >> Unpad()
+        has_alpha = image.type.has_alpha
+        weighed = image >> Premultiply() if has_alpha else image
+        spectrum = weighed >> Pad(size=self.pad, border=self.border) >> DFT()
+        moved = spectrum >> ramp >> IDFT() >> Unpad()
+        return moved >> Unpremultiply() if has_alpha else moved
 
 
 class _PhaseRamp(Point):

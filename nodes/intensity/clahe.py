@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import Array, Image, PerAxis, Point, Port, Reduce, Site, Value
-from flowdip.toolkit import Size, Treatment
+from flowdip.toolkit import HiddenColors, Size, Treatment
 
 from .levels import count_indices, full_scale, nearest_level
 from .lightness import OnLightness
@@ -56,6 +56,9 @@ class _CellCurves(Reduce):
 
     def treatment(self) -> Treatment:
         return "own"  # Left to the framework, holes would cost the other pixels their places.
+
+    def hidden_colors(self) -> HiddenColors:
+        return "holes"
 
     def summary_bytes(self, at: Site) -> int:
         return int(at.result.nbytes) // self.bins * (3 * self.bins + 64)

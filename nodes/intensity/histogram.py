@@ -18,6 +18,7 @@ class Histogram(Composite, Channelwise):
 
     Integers of up to 16 bits get a bin for every level of their dtype, unless bins or range is
     given. Otherwise the bins are those of numpy.histogram, and their levels are their centers.
+    Holes are left out. So are fully transparent pixels, unless alpha is the only channel chosen.
     """
 
     outputs = ("counts", "levels")

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from flowdip import Array, Channelwise, Composite, Image, Mismatch, Point, Port, Site
-from flowdip.toolkit import Treatment
+from flowdip.toolkit import PickChannels, Treatment
 
 from .levels import full_scale
 
@@ -46,7 +46,8 @@ class OnLightness(Composite):
                 needs="rgb, or a space with a lightness channel",
                 mend="put ColorConvert(to='rgb') before it, or name the channels to process",
             )
-        intensity = image >> _Intensity()
+        colors = image >> PickChannels(names=_RGB) if given.has_alpha else image
+        intensity = colors >> _Intensity()
         return _WithIntensity()(image, intensity, intensity >> _EachChannel(node=self, of=given))
 
 

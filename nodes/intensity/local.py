@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from flowdip import Array, Channelwise, Composite, Image, PerAxis, Point, Port, Site, Value
-from flowdip.toolkit import Treatment
+from flowdip.toolkit import HiddenColors, Treatment
 
 from ..spatial.box import BoxBlur
 from ..spatial.windows import Bordered, Box, fold_windows, refuse_hue
@@ -36,6 +36,9 @@ class _Deviation(Box):
 
     def treatment(self) -> Treatment:
         return "own"
+
+    def hidden_colors(self) -> HiddenColors:
+        return "holes"
 
     def workspace(self, at: Site, area: int) -> int:
         return 72 * area

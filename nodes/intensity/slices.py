@@ -67,7 +67,8 @@ class BitPlane(Point):
 
     def compute(self, at: Site, image: Array) -> Array:
         selector = np.array(1 << self.bit, np.uint64).astype(image.dtype)
-        return np.asarray(image[:1] & selector != 0)
+        is_set: Array = image[:1] & selector != 0
+        return is_set & (image[-1] != 0) if at.types["image"].has_alpha else is_set
 
 
 class ReduceLevels(ToneCurve):

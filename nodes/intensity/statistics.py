@@ -4,13 +4,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Reduce, Site, Value
+from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Value
 from flowdip.toolkit import exact_sum
 
 from .distribution import CountEachLevel
 from .levels import is_shallow, levels_of
 from .percentiles import Percentiles
-from .summaries import Additive
+from .summaries import Additive, OfVisible
 
 Figures = tuple[Value, Value, Value, Value]
 _FIGURES = ("count", "minimum", "maximum", "mean")
@@ -23,6 +23,9 @@ class Statistics(Composite, Channelwise):
     over the pixels, Σ (r - mean)^k / count. Percentiles are exact at any size, and interpolated
     like numpy.percentile. Integers of up to 16 bits take one pass over the image and float32 takes
     two; 64-bit values, or many percentiles, take more.
+
+    Fully transparent pixels are left out, also from alpha's figures unless it is the only channel
+    chosen. The figures are float64, so those of 64-bit integers are rounded beyond 2^53.
     """
 
     outputs = ("value", *_FIGURES, "variance", "std", "median", "moments", "percentiles")
@@ -78,7 +81,7 @@ def _figures(count: int, *columns: Any) -> tuple[Array, ...]:
     return np.array([[count]], np.int64), *arrays
 
 
-class _Figures(Reduce):
+class _Figures(OfVisible):
     outputs = _FIGURES
 
     def infer(self, image: Image) -> Figures:

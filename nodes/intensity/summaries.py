@@ -5,12 +5,19 @@ from fractions import Fraction
 import numpy as np
 
 from flowdip import Array, Image, Reduce, Site, Value
-from flowdip.toolkit import exact_sum
+from flowdip.toolkit import HiddenColors, exact_sum
 
 Total = tuple[Fraction | float, int]
 
 
-class Extremes(Reduce):
+class OfVisible(Reduce):
+    """A reduce that leaves out the fully transparent pixels, as it does holes."""
+
+    def hidden_colors(self) -> HiddenColors:
+        return "holes"
+
+
+class Extremes(OfVisible):
     """The lowest and the highest finite value of all channels; 0 and 0 if there is none."""
 
     def infer(self, image: Image) -> Value:
@@ -40,7 +47,7 @@ class ChannelExtremes(Extremes):
         return np.array([Extremes.summarize(self, at, plane) for plane in image])
 
 
-class Mean(Reduce):
+class Mean(OfVisible):
     """The mean of all channels; 0 if all pixels are holes."""
 
     def infer(self, image: Image) -> Value:
@@ -59,7 +66,7 @@ class Mean(Reduce):
         return float(total[0] / max(total[1], 1))
 
 
-class Additive(Reduce):
+class Additive(OfVisible):
     """A reduce whose summaries are arrays of integers or fractions, which simply add up."""
 
     def merge(self, total: Array, part: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from flowdip import JIT, Array, Image, Reduce, Site, Value
-from flowdip.toolkit import convert
+from flowdip.toolkit import HiddenColors, convert
 
 from .grid import Grid, entry_type
 from .tally import Tally
@@ -95,6 +95,9 @@ class FewColors(Reduce):
 
     def infer(self, image: Image) -> Value:
         return Value(shape=None, most_bytes=self.most * image.pixel_bytes)
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"  # An image that fits its palette loses nothing, not even these.
 
     def workspace(self, at: Site, area: int) -> int:
         return area * (32 + 4 * int(at.types["image"].pixel_bytes))

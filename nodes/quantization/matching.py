@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from flowdip import JIT, Array, Derive, Image, Node, Palette, Point, Scan, Site, Value
-from flowdip.toolkit import Treatment
+from flowdip.toolkit import HiddenColors, Treatment
 
 from .lattices import lattice_levels
 from .search import TABLE_WORKSPACE, Table, table_bytes
@@ -45,8 +45,9 @@ class Matcher:
                 for values, low, high in zip(points[channels], table.low, table.high, strict=True):
                     np.nan_to_num(values, copy=False, nan=np.nan, neginf=low, posinf=high)
             points[:, np.isnan(points).any(axis=0)] = np.nan
-        if self.pinned and self.pinned[0][0] == 0:
-            points[:, points[-1] <= 0] = np.nan
+        if self.alphas is not None:
+            # Without a transparent entry they come to show, and then it is as black.
+            points[:, points[-1] <= 0] = np.nan if (self.alphas == 0).any() else 0
         return points
 
     def indices(self, at: Site, image: Array, found: Iterable[Array]) -> Array:
@@ -82,6 +83,8 @@ class PrepareMatcher(Derive):
 
 class _Indices(Node):
     colors: int
+    has_alpha: bool
+    """Whether the palette has. The matcher then sees to the fully transparent pixels."""
 
     def infer(self, image: Image, matcher: Value) -> Image:
         indices = image.stored_as(np.uint8 if self.colors <= 256 else np.uint16)
@@ -90,6 +93,9 @@ class _Indices(Node):
 
     def treatment(self) -> Treatment:
         return "own"
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept" if self.has_alpha else "holes"
 
     def libraries(self, at: Site) -> tuple[str, ...]:
         return (JIT,)

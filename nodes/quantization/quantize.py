@@ -7,7 +7,7 @@ from pydantic import Field, InstanceOf
 
 from flowdip import Array, Composite, Derive, Image, Mismatch, Port, Site
 from flowdip import Palette as PaletteType
-from flowdip.toolkit import JoinChannels, PaletteLookup, PickChannels, Treatment
+from flowdip.toolkit import Blacken, JoinChannels, PaletteLookup, PickChannels, Treatment
 
 from .matching import FloydSteinberg, Nearest, Ordered, PrepareMatcher
 from .palette import Palette, PaletteSettings
@@ -69,7 +69,8 @@ class CyclePalette(Composite):
     def build(
         self, image: Port[Image], palette: Port[PaletteType] | None = None
     ) -> tuple[Port[Image], Port[PaletteType]]:
-        palette = palette or image >> Palette()
+        # An entry for each hidden color would shift what the visible pixels show.
+        palette = palette or (image >> Blacken() if image.type.has_alpha else image) >> Palette()
         rotated = palette >> _Rotated(shift=self.shift)
         return _Shown()(image, palette, rotated), rotated
 
@@ -89,7 +90,7 @@ class _Shown(_Dithering):
         result = given.stored_as(entries.dtype).but(holes="none", nodata=None)
         refit = _Refitted(to=palette.type.but(image=result.but(channels=channels)))
         matched = image if channels == given.channels else image >> PickChannels(names=channels)
-        match = _DITHERS[self.dither](colors=palette.type.colors)
+        match = _DITHERS[self.dither](colors=palette.type.colors, has_alpha=entries.has_alpha)
         indexed = PaletteLookup()(
             match(matched, palette >> refit >> PrepareMatcher()), shown >> refit
         )

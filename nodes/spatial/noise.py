@@ -17,6 +17,9 @@ class AddNoise(Point, Channelwise):
 
     Each channel and each plane of a stack gets noise of its own. Nothing is clipped, and salt and
     pepper keeps the dtype.
+
+    Poisson counts are drawn one after another within cells of 128 x 256 pixels, so a change to one
+    pixel gives the later ones of its cell other draws. Their mean is limited to 0 to 1e18.
     """
 
     kind: Literal["gaussian", "salt_pepper", "speckle", "poisson"] = Field(

@@ -14,13 +14,14 @@ from flowdip import (
     Image,
     InputError,
     Lines,
+    Node,
     PerAxis,
     Port,
     Region,
     Remap,
     Site,
 )
-from flowdip.toolkit import Size, Treatment
+from flowdip.toolkit import HiddenColors, Size, Treatment
 
 _GROUP_WIDTH = 64
 
@@ -38,6 +39,9 @@ class _Cosine(Composite, Channelwise):
     def treatment(self) -> Treatment:
         return "own"
 
+    def hidden_colors(self) -> HiddenColors:
+        return "kept" if self.is_inverse else "black"
+
     def build(self, image: Port[Image]) -> Port[Image]:
         if self.block:
             return image >> _CosineBlocks(block=self.block, inverse=self.is_inverse)
@@ -52,6 +56,7 @@ class DCT(_Cosine):
 
     Along each axis, C(u) = √((2 - [u = 0]) / M)·Σ f(x)·cos(π·(2x + 1)·u / 2M). The coefficients are
     an image of the same size. A hole makes its block a hole, and is refused without blocks.
+    Fully transparent pixels count as 0.
     """
 
     is_inverse = False
@@ -63,12 +68,17 @@ class IDCT(_Cosine):
     is_inverse = True
 
 
-class _CosineLines(Lines):
+class _Directed(Node):
     inverse: bool
 
     def infer(self, image: Image) -> Image:
-        return image.floating()
+        return image.floating().but(of_coefficients=not self.inverse)
 
+    def hidden_colors(self) -> HiddenColors:
+        return "kept" if self.inverse else "black"
+
+
+class _CosineLines(_Directed, Lines):
     def libraries(self, at: Site) -> tuple[str, ...]:
         return ("scipy.fft",)
 
@@ -92,12 +102,8 @@ class _CosineLines(Lines):
         return result
 
 
-class _CosineBlocks(Remap):
+class _CosineBlocks(_Directed, Remap):
     block: Size
-    inverse: bool
-
-    def infer(self, image: Image) -> Image:
-        return image.floating()
 
     def needs(self, at: Site) -> Region:
         height, width = self.block

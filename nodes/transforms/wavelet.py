@@ -20,7 +20,7 @@ from flowdip import (
     Site,
     as_float,
 )
-from flowdip.toolkit import Excerpt, Retype, Size, Treatment, float_dtype
+from flowdip.toolkit import Excerpt, HiddenColors, Retype, Size, Treatment, float_dtype
 
 from .pyramid import band_size, packed_size, packing, unpacked_length, unpacking
 
@@ -65,7 +65,7 @@ class DWT(_Wavelet):
     The coefficients are one image, laid out as by pywt.coeffs_to_array: the approximation at the
     top left, and each level's three bands of details around the coarser ones. Where a side does not
     halve evenly, that image is a little larger, with zeros in the gaps. A hole spreads to the
-    coefficients that draw on it.
+    coefficients that draw on it, and the colors of fully transparent pixels count as 0.
     """
 
     def build(self, image: Port[Image]) -> Port[Image]:
@@ -74,7 +74,8 @@ class DWT(_Wavelet):
         result = _without_marks(given).but(
             height=height, width=width, unpadded=(*given.unpadded, given.size)
         )
-        return self._analyzed(image, given.size, self.levels) >> Retype(to=result)
+        bands = self._analyzed(image, given.size, self.levels)
+        return bands >> Retype(to=result.but(of_coefficients=True))
 
     def _analyzed(self, image: Port[Any], size: Size, levels: int) -> Port[Any]:
         bands = (
@@ -95,11 +96,15 @@ class IDWT(_Wavelet):
     def treatment(self) -> Treatment:
         return "own"
 
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
+
     def build(self, image: Port[Image]) -> Port[Image]:
         given = image.type
         size = self.original_size(given)
         unpadded = given.unpadded[:-1] if given.unpadded[-1:] == (size,) else ()
         result = _without_marks(given).but(height=size[0], width=size[1], unpadded=unpadded)
+        result = result.but(of_coefficients=False)
         # The finest level ends in rows, as files want, and the others in columns, as it begins.
         return self._synthesized(image, size, self.levels, "yx") >> Retype(to=result)
 
@@ -174,6 +179,9 @@ class _Split(_Filters):
 
 class _Join(_Filters):
     length: int
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
 
     def infer(self, image: Raster) -> Raster:
         return self._with_length(image, self.length)

@@ -28,6 +28,11 @@ class Bookkeeping(Node):
         return True
 
 
+def constant_border(node: Node) -> float:
+    """The value past the image's edge, for a window or a composite that has one; otherwise 0."""
+    return getattr(node, "value", 0) if getattr(node, "border", None) == "constant" else 0
+
+
 def images(ports: Wired, without: tuple[str, ...] = ()) -> dict[str, Port[Image]]:
     return {
         name: port

@@ -8,6 +8,7 @@ from flowdip.graph.parts import JoinChannels, PickChannels
 from flowdip.graph.port import Port
 from flowdip.graph.types import ALPHA, Image, Mask
 from flowdip.plan.policies.base import Add, Proceed, Wired, images
+from flowdip.plan.policies.hidden import Blacken, hides_colors
 
 
 def choose_channels(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
@@ -34,6 +35,8 @@ def choose_channels(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wi
             names = tuple(name for name in seen if name in own.channels) or own.channels
         else:
             names = own.channels if takes_alpha else own.colors
+        if ALPHA not in names and port != whole and hides_colors(port):
+            port = add(Blacken(), image=port)  # Its alpha is not the one that the result gets.
         return port if names == own.channels else add(PickChannels(names=names), image=port)
 
     narrow = {name: narrowed(port) for name, port in operands.items()}
@@ -60,4 +63,5 @@ def _put_back(
         for index, name in enumerate(whole.type.channels)
     )
     joined = whole.type.but(dtype=np.result_type(result.type.dtype, whole.type.dtype))
+    joined = joined.but(of_coefficients=result.type.of_coefficients)
     return add(JoinChannels(to=joined, picks=picks), result=result, whole=whole)

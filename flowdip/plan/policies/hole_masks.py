@@ -114,7 +114,7 @@ def carry_hole_masks(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> W
             else:
                 beside[name] = holes
     if isinstance(node, Reduce):
-        left_out = {HOLES: _union(beside.values(), add)} if beside and treatment == "pixel" else {}
+        left_out = {HOLES: union(beside.values(), add)} if beside and treatment == "pixel" else {}
         return proceed(node, {**given, **left_out})
     results = proceed(node, given)
     as_read = treatment == "copy" and all(is_as_read(inputs[name]) for name in beside)
@@ -150,7 +150,7 @@ def _with_holes(
         masks = [holes for holes in beside.values() if holes.type.size == image.size]
     can_show = image.dtype.kind == "f" or (image.holes == "marked" and not copies)
     if masks and (can_show or not copies):
-        result = add(Punch(to_floats=can_show), image=result, holes=_union(masks, add))
+        result = add(Punch(to_floats=can_show), image=result, holes=union(masks, add))
     if can_show:
         return result
     for port in images(given, without=node.type_only).values() if not copies else ():
@@ -159,8 +159,8 @@ def _with_holes(
             masks.append(add(FindHoles(), image=port))
     if not masks:
         return result
-    return add(WithHoles(as_read=as_read), image=result, holes=_union(masks, add))
+    return add(WithHoles(as_read=as_read), image=result, holes=union(masks, add))
 
 
-def _union(masks: Iterable[Port[Mask]], add: Add) -> Port[Mask]:
+def union(masks: Iterable[Port[Mask]], add: Add) -> Port[Mask]:
     return functools.reduce(lambda a, b: add(_Either(), a=a, b=b), dict.fromkeys(masks))

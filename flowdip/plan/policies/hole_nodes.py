@@ -69,12 +69,17 @@ class RestoreHoles(Bookkeeping, Point):
 
 
 class FillHoles(Bookkeeping, Window):
-    """Each gap gets the mean of the valid pixels in reach or, without any, the fallback."""
+    """Each gap gets the mean of the valid pixels in reach or, without any, the fallback.
+
+    Given a mask of hidden pixels, it fills those, and the holes elsewhere stay.
+    """
 
     reach: tuple[int, int]
 
-    def infer(self, image: Image, fallback: Value | None = None) -> Image:
-        return image.but(holes="none")
+    def infer(
+        self, image: Image, fallback: Value | None = None, hidden: Mask | None = None
+    ) -> Image:
+        return image if hidden else image.but(holes="none")
 
     def halo(self) -> tuple[int, int]:
         return self.reach
@@ -82,19 +87,24 @@ class FillHoles(Bookkeeping, Window):
     def workspace(self, at: Site, area: int) -> int:
         return area * (48 + 4 * int(at.result.pixel_bytes))
 
-    def compute(self, at: Site, image: Array, fallback: Array | None = None) -> Array:
+    def compute(
+        self, at: Site, image: Array, fallback: Array | None = None, hidden: Array | None = None
+    ) -> Array:
         (top, left), (height, width) = self.reach, at.region.size
         inner = np.s_[..., top : top + height, left : left + width]
-        gaps = gaps_in(image, at.types["image"])
-        if gaps is None or not gaps[inner].any():
+        gaps = wanted = gaps_in(image, at.types["image"])
+        if hidden is not None:
+            wanted = np.broadcast_to(hidden, image.shape)
+            gaps = wanted if gaps is None else gaps | wanted
+        if gaps is None or wanted is None or not wanted[inner].any():
             return image[inner]
         result = image[inner].copy()
-        for channel, gap in enumerate(gaps):
-            total = self._box_sum(np.where(gap, 0, image[channel]))[inner][gap[inner]]
-            count = self._box_sum(~gap)[inner][gap[inner]]
+        for channel, (gap, filled) in enumerate(zip(gaps, wanted[inner], strict=True)):
+            total = self._box_sum(np.where(gap, 0, image[channel]))[inner][filled]
+            count = self._box_sum(~gap)[inner][filled]
             means = np.full(total.shape, 0.0 if fallback is None else fallback[channel])
             np.divide(total, count, out=means, where=count > 0)
-            result[channel][gap[inner]] = convert(means, result.dtype)
+            result[channel][filled] = convert(means, result.dtype)
         return result
 
     def _box_sum(self, plane: Array) -> Array:

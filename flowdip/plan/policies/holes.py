@@ -48,16 +48,22 @@ def skip_holes(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
     return proceed(node, inputs)
 
 
+def filling_for(node: Node) -> FillHoles:
+    """What fills the gaps that the node would otherwise see from a valid pixel."""
+    if not isinstance(node, Window):
+        return FillHoles(reach=(_DISTANT_REACH,) * 2)
+    reach = tuple(max(each) for each in node.reaches())
+    return FillHoles(reach=reach, border="wrap" if node.border == "wrap" else "reflect")
+
+
 def _prepared(node: Node, port: Port[Image], add: Add) -> Port[Image]:
     treatment, image = node.treatment(), port.type
     has_gaps = image.holes != "none" or (image.has_alpha and treatment == "neighborhood")
     if has_gaps and isinstance(node, Window) and treatment == "neighborhood":
-        reach = tuple(max(each) for each in node.reaches())
-        border = "wrap" if node.border == "wrap" else "reflect"
-        return add(FillHoles(reach=reach, border=border), image=port)
+        return add(filling_for(node), image=port)
     if has_gaps and isinstance(node, Composite) and treatment in ("average", "neighborhood"):
         mean = add(MeanOfValid(), image=port)
-        return add(FillHoles(reach=(_DISTANT_REACH,) * 2), image=port, fallback=mean)
+        return add(filling_for(node), image=port, fallback=mean)
     if image.holes == "marked" and treatment != "pixel":
         return add(MarksToNaN(), image=port)
     return port

@@ -9,7 +9,7 @@ from flowdip.graph.node import Channelwise, Node, Site
 from flowdip.graph.numbers import Array
 from flowdip.graph.port import Port
 from flowdip.graph.types import Image
-from flowdip.plan.policies.base import Add, Proceed, Wired, images
+from flowdip.plan.policies.base import Add, Proceed, Wired, constant_border, images
 from flowdip.plan.policies.hole_nodes import MarksToNaN
 
 _SINE = "sine of hue"
@@ -93,6 +93,6 @@ def _require_mean(node: Node, port: str, image: Image) -> None:
         if others and isinstance(node, Channelwise):
             mend = f"give channels={others}, or {mend}"
         raise Mismatch(port, got=got, needs="channels whose values have an order", mend=mend)
-    if getattr(node, "border", None) == "constant" and getattr(node, "value", 0):
+    if constant_border(node):
         needs = "0 past the edge, which counts as no hue"
         raise Mismatch("value", got=got, needs=needs, mend="leave value out, or use another border")

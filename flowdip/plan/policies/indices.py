@@ -1,10 +1,9 @@
 """An indexed image stays indexed through the nodes that only pick its pixels."""
 
-from flowdip.graph.geometry import Patch
 from flowdip.graph.kinds import Remap
-from flowdip.graph.node import Node, Site
-from flowdip.graph.types import Raster
+from flowdip.graph.node import Node
 from flowdip.plan.policies.base import Add, Proceed, Wired
+from flowdip.plan.policies.padding import fills_of
 
 
 def keep_indices(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
@@ -17,14 +16,6 @@ def keep_indices(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired
     of_indices = colors.node.palette_ports[0]
     indices = colors.call.inputs[of_indices]
     ((output, moved),) = proceed(node, {name: indices}).items()
-    if _makes_pixels_up(node, {name: indices.type}, moved.type):
+    if fills_of(node, {name: indices.type}, moved.type):
         return proceed(node, inputs)  # The value that it fills with is a color, and no index.
     return {output: add(colors.node, **{**colors.call.inputs, of_indices: moved})}
-
-
-def _makes_pixels_up(node: Remap, types: dict[str, Raster], result: Raster) -> bool:
-    needs = node.needs(Site(result.bounds, types, result))
-    return any(
-        isinstance(need, Patch) and any(run.start is None for run in (*need.rows, *need.columns))
-        for need in ([needs] if isinstance(needs, tuple) else needs.values())
-    )

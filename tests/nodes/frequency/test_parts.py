@@ -162,5 +162,6 @@ def test_a_padded_shift_does_not_wrap_around():
 def test_the_magnitude_of_gray_with_alpha_has_two_bands():
     pixels = noise((6, 8, 2))
     image = xr.DataArray(pixels, dims=("y", "x", "channel"), attrs={"space": "gray"})
-    expected = abs(np.fft.fft2(pixels, axes=(0, 1)))
+    visible = pixels * (pixels[..., 1:] != 0)
+    expected = abs(np.fft.fft2(visible, axes=(0, 1)))
     np.testing.assert_allclose(apply(image, DFT(), Magnitude()), expected, rtol=1e-4)

@@ -90,10 +90,13 @@ def test_another_color_space_is_equalized_in_its_lightness():
     np.testing.assert_allclose(after[..., 2], shares(image.max(axis=2)), atol=1e-6)
 
 
-def test_alpha_passes_through():
+def test_alpha_passes_through_and_transparent_pixels_are_not_counted():
     image = noise((9, 9, 4))
-    expected = np.dstack([apply(image[..., :3], Equalize()), image[..., 3]])
-    np.testing.assert_array_equal(apply(image, Equalize()), expected)
+    image[:3, :, 3] = 0
+    result, visible = apply(image, Equalize()), image[..., 3] != 0
+    np.testing.assert_array_equal(result[..., 3], image[..., 3])
+    expected = apply(image[visible][None, :, :3], Equalize())[0]
+    np.testing.assert_array_equal(result[visible][:, :3], expected)
 
 
 def test_more_levels_than_the_dtype_holds_are_refused():

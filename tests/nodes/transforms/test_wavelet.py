@@ -68,7 +68,7 @@ def test_shrinking_in_between_equals_pywavelets(mode, shape, dtype, wavelet, lev
 def test_an_odd_size_alpha_and_padding_come_back():
     image = noise((13, 21, 4))
     result = apply(image, Pad(size="double"), DWT(levels=3), IDWT(levels=3), Unpad(), tile=5)
-    np.testing.assert_allclose(result, image, atol=1e-3)
+    np.testing.assert_allclose(result, image * (image[..., 3:] != 0), atol=1e-3)
 
 
 def test_what_no_dwt_gives_is_refused():
