@@ -94,7 +94,8 @@ def _open_pattern(pattern: str, choices: Choices) -> Reader:
         raise InputError("no file has that name, or matches it as a pattern")
     with _blaming(f"its slice {slices[0]}"):
         _open(slices[0], choices)  # The first speaks for all of what there is to choose.
-    return stacked(pattern, slices, functools.partial(_open_slice, choices.given))
+    open_slice = functools.partial(_open_slice, choices.given)
+    return stacked(pattern, slices, open_slice, choices.left_out)
 
 
 def _open_slice(given: Mapping[str, str], location: Location) -> Reader:
@@ -138,9 +139,14 @@ def _stored(location: Location, choices: Choices) -> tuple[Format, Reader]:
     for each in suitable if head else ():
         if reader := each.open(location, choices):
             return each, reader
+    if head and not location.path:
+        raise InputError(
+            "it is not one of the formats that are read from a URL, which leave out all that may "
+            "name other files, as a VRT does. Mend: if it is an image and you trust it, download "
+            "it with the files that it needs"
+        )
     readable = ", ".join(sorted({each.name for each in readable_formats()}, key=str.lower))
-    mend = "" if location.path else ". Mend: if it is one of a set of files, download them all"
-    raise InputError(f"it is not one of {readable}{mend}" if head else "it is empty")
+    raise InputError(f"it is not one of {readable}" if head else "it is empty")
 
 
 def _head(location: Location) -> bytes:

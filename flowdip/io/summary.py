@@ -28,6 +28,7 @@ def _facts(reader: Reader) -> dict[str, Any]:
     raster = source.colormap.image if source.colormap else source.type
     content = Content(raster, source.planes)
     meaning = content.meaning
+    is_one_chunk = source.chunk and raster.bounds.grid(source.chunk) == (1, 1)
     facts = {
         "path": reader.name,
         "format": reader.format,
@@ -42,7 +43,7 @@ def _facts(reader: Reader) -> dict[str, Any]:
         "icc": meaning.icc and _profile_name(meaning.icc),
         "color_table": meaning.color_table and len(meaning.color_table) // 4,
         "mask_of_holes": reader.holes and True,
-        "streams": not source.chunk or raster.bounds.grid(source.chunk) != (1, 1),
+        "streams": not is_one_chunk or content.plane_count > 1,
         "storage": reader.storage,
     }
     return {key: value for key, value in facts.items() if value is not None}

@@ -341,7 +341,7 @@ def test_formats_of_several_files_say_that_only_one_is_fetched(server, folder):
     rasterio.shutil.copy(folder / "map.tif", folder / "map.vrt", driver="VRT")
     with pytest.warns(UserWarning, match=r"such as a \.prj, are not fetched"):
         np.testing.assert_array_equal(read(f"{server.url}/map.asc"), PIXELS)
-    with pytest.raises(fd.InputError, match=r"it needs map\.tif\. Mend: download all"):
+    with pytest.raises(fd.InputError, match=r"may name other files.*download it with the files"):
         read(f"{server.url}/map.vrt")
 
 

@@ -7,12 +7,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from flowdip.errors import InputError
 from flowdip.graph.endpoints import Source
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.meaning.crs import Crs
 from flowdip.io.meaning.rasters import stored_meaning
+from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
 from flowdip.io.storage.location import Location
 from flowdip.io.views.view import restated
@@ -20,6 +23,8 @@ from flowdip.io.views.view import restated
 _MOST_OPEN = 16
 _MOST_SPILLING = 4
 """Each of these holds a decoder and a temporary file."""
+_MOST_UNEVEN = 0.1
+"""The share of a step by which a slice may be out of place, since headers round their numbers."""
 
 
 def in_natural_order(names: Sequence[str]) -> list[str]:
@@ -32,10 +37,13 @@ def in_natural_order(names: Sequence[str]) -> list[str]:
     return sorted(names, key=key)
 
 
-def stacked(name: str, slices: list[Location], open_slice: Callable[[Location], Reader]) -> Reader:
+def stacked(
+    name: str, slices: list[Location], open_slice: Callable[[Location], Reader], left_out: list[str]
+) -> Reader:
     """It reads every header, and refuses a slice that differs from the first."""
     first = open_slice(slices[0])
     expected, files, hardest = _traits(first), list(first.files), first.source
+    depths = [stored_meaning(first.source.type).z_position]
     for location in slices[1:]:
         other = open_slice(location)
         for trait, value in _traits(other).items():
@@ -47,7 +55,12 @@ def stacked(name: str, slices: list[Location], open_slice: Callable[[Location], 
                     "Mend: narrow the pattern, or use `flowdip batch` to work on each by itself"
                 )
         files += other.files
+        depths.append(stored_meaning(other.source.type).z_position)
         hardest = max(hardest, other.source, key=_memory_to_decode)
+    volume = Meaning()
+    # Scanners name their files in any order. Elsewhere a depth may only be a drifting focus.
+    if first.format == "DICOM" and len(slices) > 1 and not first.source.planes:
+        slices, volume = _by_depth(slices, depths, left_out)
     stack = _Slices(name, first, slices, open_slice, hardest)
     if first.holes:
         holes = functools.partial(_holes_of, open_slice)
@@ -58,7 +71,32 @@ def stacked(name: str, slices: list[Location], open_slice: Callable[[Location], 
     dims = ["slice" if "plane" in inner else "plane", *inner] if inner or not has_planes else None
     # What labels one slice does not label the stack.
     coords = {k: v for k, v in (meaning.coords or {}).items() if not v.dims or v.size > 1}
-    return restated(stack, meaning.but(plane_dims=dims, coords=coords or None, date=None))
+    meaning = meaning.but(plane_dims=dims, coords=coords or None, date=None)
+    return restated(stack, volume.over(meaning))
+
+
+def _by_depth(
+    slices: list[Location], depths: list[float | None], left_out: list[str]
+) -> tuple[list[Location], Meaning]:
+    """The slices from the lowest up, and what that tells of the axis along them."""
+    at = {z: each for z, each in zip(depths, slices, strict=True) if z is not None}
+    if len(at) < len(slices):
+        left_out.append(
+            "its slices are in the order of their names, with no spacing, since they are not "
+            "axial slices at different depths"
+        )
+        return slices, Meaning()
+    rising = sorted(at)
+    even, step = np.linspace(rising[0], rising[-1], len(rising), retstep=True)
+    is_even = np.abs(even - rising).max() < _MOST_UNEVEN * step
+    if not is_even:
+        left_out.append(
+            "the spacing of its slices is left out, since it is uneven (is one missing?)"
+        )
+    volume = Meaning(
+        plane_dims=["z"], z_position=rising[0], z_step=float(step) if is_even else None
+    )
+    return [at[z] for z in rising], volume
 
 
 class _Slices(Reader):

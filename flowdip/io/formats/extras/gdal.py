@@ -1,6 +1,7 @@
 """VRT and the rest of GDAL's formats, through rasterio."""
 
 import contextlib
+import functools
 import math
 import re
 import threading
@@ -45,6 +46,12 @@ _SETTINGS = {
 }
 _SERVICES = {"DAAS", "EEDA", "EEDAI", "HTTP", "NGW", "OGCAPI", "PLMOSAIC", "WCS", "WMS", "WMTS"}
 """Drivers whose files only describe a web service."""
+_SELF_CONTAINED = [
+    *("AAIGrid", "BT", "DTED", "GRASSASCIIGrid", "GRIB", "GS7BG", "GSAG", "GSBG", "GXF"),
+    *("SRTMHGT", "USGSDEM", "XYZ", "ZMap"),
+]
+"""Drivers whose files cannot name others. Only these get a download, since a file from elsewhere
+must not make us read this machine's files or ask its network."""
 _DECODED_WHOLE = {"GIF", "GRIB", "PDF", "WEBP", "XPM", "XYZ"}
 _LEAST_CACHE_BYTES = _LIBRARY_BYTES = 2**25
 _SAMPLED_SOURCES = 8
@@ -56,20 +63,22 @@ _ONE_AT_A_TIME = threading.RLock()
 def open_gdal(location: Location, choices: Choices) -> Reader | None:
     purpose = "it is of no format that flowdip reads by itself, and asking GDAL"
     rasterio = require_extra("rasterio", "geo", purpose)
+    name = str(location.local())
     with _gdal(_LEAST_CACHE_BYTES):
+        opened = functools.partial(_dataset, drivers=None if location.path else _SELF_CONTAINED)
         try:
-            whole = _dataset(name := str(location.local()))
+            whole = opened(name)
         except rasterio.errors.RasterioIOError as error:
             if "not recognized as" in str(error):
                 return None
             raise
         with whole:
             name, files = _chosen_variable(whole, name, choices), _files(whole)
-        with _dataset(name) as full:
+        with opened(name) as full:
             sizes = [f"1/{factor}" for factor in (1, *full.overviews(1))]
         level = choices.pick("level", sizes, numbered=True)
-        with _dataset(name, level) as dataset:
-            reader = _GdalReader(dataset, Handle(_dataset, name, level), files)
+        with opened(name, level) as dataset:
+            reader = _GdalReader(dataset, Handle(opened, name, level), files)
     reader.files += [LocalFile(path) for path in files if path != location.local()]
     return reader
 
@@ -87,11 +96,11 @@ def _gdal(cache_bytes: int) -> Iterator[None]:
             raise OSError(f"GDAL says: {said}") from None
 
 
-def _dataset(name: str, level: int = 0) -> Any:
+def _dataset(name: str, level: int = 0, drivers: list[str] | None = None) -> Any:
     import rasterio
 
     with rasterio.Env() as environment:
-        drivers = [each for each in environment.drivers() if each not in _SERVICES]
+        drivers = drivers or [each for each in environment.drivers() if each not in _SERVICES]
     options = {"overview_level": level - 1} if level else {}
     unplaced = rasterio.errors.NotGeoreferencedWarning
     with warnings.catch_warnings(action="ignore", category=unplaced):

@@ -70,10 +70,7 @@ class Hdf5File:
 
     def require_readable(self, path: str) -> None:
         dataset = self.root[path]
-        if dataset.is_virtual or dataset.external:
-            raise InputError(
-                f"the values of {path} are in other files, which are not opened. Mend: read those"
-            )
+        _require_inside(dataset, path)
         properties = dataset.id.get_create_plist()
         for code, _, _, name in map(properties.get_filter, range(properties.get_nfilters())):
             if not h5py.h5z.filter_avail(code):
@@ -108,7 +105,15 @@ class _Dataset:
         self.shape, self.ndim, self.dtype = shape, len(shape), dtype
 
     def __getitem__(self, slices: tuple[slice, ...]) -> Array:
-        return np.asarray(self.file.root[self.path][slices])
+        _require_inside(dataset := self.file.root[self.path], self.path)
+        return np.asarray(dataset[slices])
+
+
+def _require_inside(dataset: Any, path: str) -> None:
+    if dataset.is_virtual or dataset.external:
+        raise InputError(
+            f"the values of {path} are in other files, which are not opened. Mend: read those"
+        )
 
 
 def is_structural(key: str) -> bool:
