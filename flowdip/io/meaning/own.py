@@ -1,6 +1,6 @@
 """flowdip's own convention: a Meaning as plain values, in files and in a DataArray's attrs.
 
-docs/formats.md lists the keys. Files that have them must open in every later release, so a key
+docs/meaning.md lists the keys. Files that have them must open in every later release, so a key
 never changes its meaning. A standard field outranks this record, since other programs edit the
 first and copy the second blindly.
 """
