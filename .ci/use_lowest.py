@@ -1,5 +1,7 @@
 """A tour of flowdip that needs nothing beyond its own dependencies."""
 
+import subprocess
+
 import numpy as np
 import pyproj
 import xarray as xr
@@ -29,4 +31,6 @@ for name, layout in (("map.tif", "cog"), ("map.zarr", "xarray"), ("map.nc", None
     copy.run({"image": scene}, {"copy": name}, layout=layout)
     np.testing.assert_array_equal(fd.open(name), scene)
     np.testing.assert_array_equal(fd.open(name).x, scene.x)
+for words in ("info map.nc", "nodes GaussianBlur", "run otsu_mask in.jpg out.gif --quiet"):
+    subprocess.run(["flowdip", *words.split()], check=True, stdout=subprocess.DEVNULL)
 print("flowdip works with the lowest versions of its dependencies.")
