@@ -15,7 +15,7 @@ class JsonWriter(Writer):
 
     def sink(self) -> Sink:
         size = self.content.type.nbytes * self.content.plane_count
-        return Sink(finish_bytes=12 * size, disk_bytes=3 * size)
+        return Sink(finish_bytes=12 * size, disk_bytes=3 * size, remedy="ask for fewer values")
 
     def finish(self, values: list[Any]) -> None:
         nested = [plain(value) for value in values]

@@ -26,6 +26,11 @@ def should_stream(image: Image) -> bool:
     return image.nbytes > LARGEST_WHOLE_BYTES and importlib.util.find_spec("pyvips") is not None
 
 
+def remedy_for(image: Image) -> str:
+    """For a file that is decoded whole, though libvips could stream its kind."""
+    return REMEDY if image.nbytes > LARGEST_WHOLE_BYTES else Source.remedy
+
+
 def streaming_bytes(image: Image) -> int:
     return _LIBRARY_BYTES + _BUFFERED_ROWS * image.width * max(image.pixel_bytes, 3)
 

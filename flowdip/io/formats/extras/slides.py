@@ -87,7 +87,8 @@ class _SlideReader(Reader):
             icc=slide.color_profile and slide.color_profile.tobytes(),
         )
         image = image_type(self.area.size, 3, np.uint8, meaning)
-        super().__init__(str(path), Source(image, chunk=_CHUNK, decode_bytes=_DECODE_BYTES))
+        source = Source(image, chunk=_CHUNK, decode_bytes=_DECODE_BYTES, remedy="")  # It streams.
+        super().__init__(str(path), source)
         self.files += [LocalFile(each) for each in _companions(path) if each.is_file()]
         planes = int(properties.get("hamamatsu.NoLayers", 1))
         if planes > 1 or _has_focal_planes(path):
