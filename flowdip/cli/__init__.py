@@ -3,11 +3,9 @@
 import atexit
 import gc
 import os
-import re
 import signal
 import sys
 import warnings
-from pathlib import Path
 from typing import Any
 
 import click
@@ -16,54 +14,41 @@ from flowdip.cli.batch import batch
 from flowdip.cli.check import check
 from flowdip.cli.draw import draw
 from flowdip.cli.explain import explain
+from flowdip.cli.failures import reporting
 from flowdip.cli.graphs import graphs
 from flowdip.cli.info import info
 from flowdip.cli.nodes import nodes
 from flowdip.cli.run import run
 from flowdip.cli.schema import schema
+from flowdip.cli.terminal import escaping
 from flowdip.cli.warm import warm
-from flowdip.errors import FlowdipError, UsageError
-
-_URL_AT_END = re.compile(r"[a-z][a-z0-9+]+://.*", re.IGNORECASE | re.DOTALL)
+from flowdip.errors import UsageError
 
 
 class _Commands(click.Group):
-    """Turns failures into a message and an exit status."""
+    """Gives every command the same handling of its output, warnings and failures."""
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        with escaping(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: click.echo(f"warning: {message}", err=True)
+            return super().main(*args, **options)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta["urls"] = [found[0] for each in args if (found := _URL_AT_END.search(each))]
-        return super().parse_args(ctx, args)
+        ctx.meta["arguments"] = list(args)
+        with reporting(ctx.meta["arguments"]):
+            if any("\0" in each for each in args):
+                raise UsageError("an argument has a NUL character in it. Mend: remove that.")
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: click.echo(f"warning: {message}", err=True)
-            try:
-                return super().invoke(ctx)
-            except click.ClickException as error:
-                message = _without_secrets(error.format_message(), ctx.meta["urls"])
-                if message == error.format_message():
-                    raise
-                raise click.UsageError(message, getattr(error, "ctx", None)) from None
-            except BrokenPipeError:
-                raise
-            except (FlowdipError, OSError, MemoryError) as error:
-                message = _without_secrets(str(error), ctx.meta["urls"])
-                click.echo(f"error: {message or 'out of memory'}", err=True)
-                sys.exit(2 if isinstance(error, UsageError) else 1)
-
-
-def _without_secrets(message: str, urls: list[str]) -> str:
-    """An argument in the wrong place is quoted as it was given, by code that expects no URL."""
-    for url in urls:
-        from flowdip.io.storage.locating import without_secrets
-
-        for spelling in (url, repr(url)[1:-1], str(Path(url))):
-            message = message.replace(spelling, without_secrets(url))
-    return message
+        with reporting(ctx.meta["arguments"]):
+            return super().invoke(ctx)
 
 
 @click.group(
-    cls=_Commands, commands=[run, batch, check, explain, draw, nodes, graphs, info, schema, warm]
+    cls=_Commands,
+    commands=[run, batch, check, explain, draw, nodes, graphs, info, schema, warm],
+    context_settings={"color": True},  # Or click would cut from a name what looks like a color.
 )
 @click.version_option(package_name="flowdip", prog_name="flowdip")
 def commands() -> None:
@@ -78,4 +63,16 @@ def main() -> None:
     # once more at exit. Pixels are freed by their reference counts, and do not wait for it.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    commands(prog_name="flowdip")
+    try:
+        commands(prog_name="flowdip")
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try a closed pipe or a full disk once more as it exits, and complain."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator
 
 import click
 
+from flowdip.cli.terminal import escaping, unescaped_stderr
+from flowdip.errors import printable
+
 quiet_option = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 
 
@@ -14,8 +17,11 @@ def progress_bar(visible: bool) -> Iterator[Callable[[str, float], None] | None]
         yield None
         return
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TextColumn
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
+    words = TextColumn("{task.description}", markup=False)
+    columns = words, *Progress.get_default_columns()[1:]
+    bar = Progress(*columns, console=Console(file=unescaped_stderr()), transient=True)
+    with bar, escaping():  # The bar puts streams of its own in place of the standard ones.
         task = bar.add_task("planning", total=1)
-        yield lambda doing, done: bar.update(task, description=doing, completed=done)
+        yield lambda doing, done: bar.update(task, description=printable(doing), completed=done)
