@@ -50,8 +50,10 @@ class _AfterXarrayLoads:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name != "xarray":
             return None
-        others = (finder for finder in sys.meta_path if finder is not self)
-        spec = next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
+        # Only the later ones, since an earlier one may be a hook like this, which has asked us.
+        later = sys.meta_path[sys.meta_path.index(self) + 1 :]
+        specs = (each.find_spec(name, path) for each in later if hasattr(each, "find_spec"))
+        spec = next(filter(None, specs), None)
         if spec and isinstance(loader := spec.loader, SourceFileLoader):
             load = loader.exec_module
 
@@ -71,5 +73,5 @@ def _register(xarray: ModuleType) -> None:
 def install() -> None:
     if "xarray" in sys.modules:
         _register(sys.modules["xarray"])
-    else:
+    elif not any(type(finder).__module__ == __name__ for finder in sys.meta_path):
         sys.meta_path.insert(0, _AfterXarrayLoads())

@@ -18,6 +18,22 @@ def test_it_is_there_in_either_order_of_imports(imports):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "apply\n"
 
 
+@pytest.mark.parametrize(
+    "again",
+    [
+        "importlib.reload(flowdip.accessor); importlib.reload(flowdip)",
+        "del sys.modules['flowdip'], sys.modules['flowdip.accessor']; import flowdip",
+    ],
+)
+def test_loading_flowdip_again_leaves_one_hook_that_works(again):
+    code = (
+        f"import importlib, sys, flowdip; hooks = len(sys.meta_path); {again}; "
+        "assert len(sys.meta_path) == hooks; import xarray; "
+        f"{again}; xarray.DataArray([[1]]).flowdip.apply"
+    )
+    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", code], check=True)
+
+
 def test_importing_flowdip_or_its_command_loads_nothing_heavy():
     code = "import flowdip.cli, sys; print(*{'numpy', 'xarray', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"

@@ -20,6 +20,8 @@ from flowdip.io.meaning.rasters import interpret
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
 
+IN_THIS_THREAD: dict[str, Any] = {"scheduler": "synchronous", "callbacks": ()}
+"""For dask's `compute`. Given no callbacks, it borrows the program's, which threads can lose."""
 _SAMPLES_AT_ONCE = 2**22
 
 
@@ -52,7 +54,7 @@ class LabeledReader(Reader):
                 source,
                 chunk=(chunks[axes.y], chunks[axes.x]),
                 decode_bytes=copies * across * math.prod(chunks) * labels.dtype.itemsize,
-                remedy="store it in smaller chunks",
+                remedy=f"{'store it in' if labels.is_stored else 'make it with'} smaller chunks",
             )
         super().__init__("the array", source)
 
@@ -68,7 +70,7 @@ class LabeledReader(Reader):
         part = self.array[tuple(by_axis[axis] for axis in range(len(by_axis)))]
         if _is_dask(part):
             # In the task that needs it, so that the source is never held beyond that task.
-            part = part.compute(scheduler="synchronous")
+            part = part.compute(**IN_THIS_THREAD)
         pixels = np.asanyarray(part).transpose(axes.order)[(0,) * len(axes.planes)]
         return pixels if axes.channel is not None else pixels[..., np.newaxis]
 

@@ -15,6 +15,7 @@ from flowdip.graph.types import Image
 from flowdip.io.choices import Choices
 from flowdip.io.formats.common.boxes import Box, boxes_in
 from flowdip.io.formats.common.pillow import AnimationReader
+from flowdip.io.formats.common.pillow_settings import open_picture
 from flowdip.io.formats.common.sequential import SequentialReader
 from flowdip.io.formats.common.whole import WholeReader
 from flowdip.io.meaning import exif
@@ -39,7 +40,7 @@ def open_avif(location: Location, choices: Choices) -> Reader:
     flags = items.properties[b"av1C"][2]
     bits = 8 if not flags & _IS_DEEP else 12 if flags & _HAS_12_BITS else 10
     reader: Reader
-    with AvifImageFile(path) as avif:
+    with open_picture(AvifImageFile, path) as avif:
         channels = (1 if flags & _IS_GRAY else 3) + (avif.mode == "RGBA")
         tags, meaning = exif.parsed(avif.info.get("exif")), Meaning()
         if (codes := items.properties.get(b"nclx")) and "icc_profile" not in avif.info:

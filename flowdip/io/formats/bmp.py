@@ -12,6 +12,7 @@ from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.guards import require_room
 from flowdip.io.formats.common.pillow import StillReader, to_picture
+from flowdip.io.formats.common.pillow_settings import open_picture
 from flowdip.io.meaning.densities import PER_METER
 from flowdip.io.meaning.topics import Topic
 from flowdip.io.meaning.units import INCH, from_resolution
@@ -39,7 +40,7 @@ class _Bitmap(BmpImageFile):
 
 
 def open_bmp(path: Path) -> Reader:
-    with _Bitmap(path) as bmp:
+    with open_picture(_Bitmap, path) as bmp:
         codec, _, offset, arguments = bmp.tile[0]
         x, y = bmp.info.get("dpi", (0, 0))
         meaning = from_resolution(y, x, INCH)

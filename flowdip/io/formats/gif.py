@@ -14,6 +14,7 @@ from flowdip.graph.numbers import Array
 from flowdip.io.choices import Choices
 from flowdip.io.formats.common.gathering import GatheringWriter
 from flowdip.io.formats.common.pillow import AnimationReader, StillReader, to_picture
+from flowdip.io.formats.common.pillow_settings import open_picture
 from flowdip.io.formats.common.transparency import with_transparency
 from flowdip.io.meaning.palettes import as_rgb
 from flowdip.io.reader import Reader
@@ -26,7 +27,7 @@ _CLEAR_AFTERWARDS = 2
 
 def open_gif(location: Location, choices: Choices) -> Reader:
     _require_whole_frames(path := location.local())
-    with GifImagePlugin.GifImageFile(path) as gif:
+    with open_picture(GifImagePlugin.GifImageFile, path) as gif:
         if gif.is_animated:
             return AnimationReader(path, gif)
         reader, clear = StillReader(path, gif), gif.info.get("transparency")

@@ -9,13 +9,14 @@ from flowdip.graph.endpoints import Capabilities
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common.gathering import WholeWriter
 from flowdip.io.formats.common.pillow import AnimationReader, StillReader, to_picture
+from flowdip.io.formats.common.pillow_settings import open_picture
 from flowdip.io.meaning import exif
 from flowdip.io.meaning.topics import Topic
 from flowdip.io.reader import Reader
 
 
 def open_webp(path: Path) -> Reader:
-    with WebPImageFile(path) as webp:
+    with open_picture(WebPImageFile, path) as webp:
         if webp.n_frames > 1:
             return AnimationReader(path, webp)
         # libwebp's two canvases, its lossless decoder's pixels, and the copy that Pillow gets.

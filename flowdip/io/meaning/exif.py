@@ -2,12 +2,12 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.meaning.units import INCH, from_resolution
+from flowdip.quiet import without_warnings
 
 ORIENTATION, DATE, COPYRIGHT, EXIF_DIRECTORY, DATE_TAKEN = 274, 306, 33432, 34665, 36867
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
@@ -21,7 +21,7 @@ def parsed(block: bytes | None) -> dict[int, Any]:
     if block:
         from PIL import Image as Pillow
 
-        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(Exception), without_warnings():
             exif = Pillow.Exif()
             exif.load(block)
             tags |= exif

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from flowdip.io.meaning import gdal
 from flowdip.io.meaning.crs import Crs
 from flowdip.io.meaning.labels import Labels, numbers, text, variable
 from flowdip.io.meaning.record import Meaning
+from flowdip.quiet import without_warnings
 
 DEFAULT_NAME = "spatial_ref"
 WGS_84 = (1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326)
@@ -79,8 +79,7 @@ def to_mapping(meaning: Meaning, given: Any = None) -> Any:
     attrs = {} if given is None else dict(given.attrs)
     crs = Crs.of(meaning)
     if crs and not attrs.keys() & {"crs_wkt", "spatial_ref"} and crs.parsed is not None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # What CF has no parameter for is in the text.
+        with without_warnings():  # What CF has no parameter for is in the text.
             attrs = crs.parsed.to_cf() | attrs
         attrs["spatial_ref"] = attrs["crs_wkt"]
     if meaning.transform:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,11 +9,13 @@ import numpy as np
 from xarray.conventions import encode_cf_variable
 
 from flowdip.graph.numbers import Array
+from flowdip.io.formats.arrays import IN_THIS_THREAD
 from flowdip.io.meaning.crs import Crs
 from flowdip.io.meaning.labels import numbers, plain, variable
 from flowdip.io.meaning.to_labels import labels_of
 from flowdip.io.meaning.topics import EVERYTHING, Topic
 from flowdip.io.writer import Content
+from flowdip.quiet import without_warnings
 
 KEEPS = EVERYTHING | {Topic.COORDINATES}
 COORDINATE_CHUNK = 512
@@ -62,7 +63,7 @@ def pieces(coordinate: Any) -> Iterator[tuple[tuple[slice, ...], Array]]:
     counts = [-(-length // side) for length, side in zip(coordinate.shape, chunks, strict=True)]
     for index in np.ndindex(*counts):
         where = tuple(slice(n * k, (n + 1) * k) for n, k in zip(index, chunks, strict=True))
-        yield where, coordinate[where].compute(scheduler="synchronous").values
+        yield where, coordinate[where].compute(**IN_THIS_THREAD).values
 
 
 def _name(given: Any) -> str:
@@ -76,9 +77,8 @@ def _encoded(coordinate: Any) -> Any:
     encoded.encoding = {"_FillValue": None}
     has_dates = encoded.dtype.kind == "O" and hasattr(encoded.values.flat[0], "calendar")
     if encoded.dtype.kind in "Mmb" or has_dates:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            encoded = encode_cf_variable(encoded.compute())
+        with without_warnings():
+            encoded = encode_cf_variable(encoded.compute(**IN_THIS_THREAD))
     values = encoded.data if encoded.dtype.kind in "iuf" else encoded.values.astype(str)
     attrs = {key: value for key, value in encoded.attrs.items() if key != "_FillValue"}
     return variable([_name(dim) for dim in encoded.dims], values, _storable(attrs))

@@ -1,6 +1,6 @@
 """Pictures and animations that Pillow decodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from flowdip.errors import InputError
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Image
+from flowdip.io.formats.common.pillow_settings import open_picture, plugin_of
 from flowdip.io.formats.common.sequential import SequentialReader
 from flowdip.io.formats.common.whole import WholeReader
 from flowdip.io.meaning import exif
@@ -20,9 +21,6 @@ from flowdip.io.meaning.record import Meaning
 
 _PART = (256, 2048)
 _CHANNELS = {"1": 1, "L": 1, "P": 1, "LA": 2, "RGB": 3, "RGBA": 4, "CMYK": 4}
-
-Plugin = Any
-"""Pillow's class for a format. Unlike `Image.open`, it leaves limits on size to the budget."""
 
 
 def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
@@ -37,7 +35,7 @@ def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
 
 class StillReader(WholeReader):
     def __init__(self, path: Path, picture: Any, **options: Any) -> None:
-        self.plugin: Plugin = type(picture)
+        self.plugin = plugin_of(picture)
         self.frame: int = picture.tell()
         is_indexed = picture.mode == "P" or "transparency" in picture.info
         image = type_of(picture, picture.mode, options.pop("meaning", None))
@@ -50,9 +48,9 @@ class StillReader(WholeReader):
     def decode(self, plane: int) -> Array:
         raster = self.source.type
         pixels = np.empty((*raster.size, len(raster.channels)), raster.dtype)
-        with self.plugin(self.path) as picture:
+        with open_picture(self.plugin, self.path) as picture:
             picture.seek(self.frame)
-            for part, values in _parts(picture, raster.bounds, _PART):
+            for part, values in _parts(picture, raster.bounds.split(_PART)):
                 pixels[part.slices] = values
         return pixels
 
@@ -61,7 +59,7 @@ class AnimationReader(SequentialReader):
     """Each frame is a plane, as it is shown: drawn over what the earlier ones left."""
 
     def __init__(self, path: Path, picture: Any, meaning: Meaning | None = None) -> None:
-        self.plugin: Plugin = type(picture)
+        self.plugin = plugin_of(picture)
         has_alpha = "transparency" in picture.info or picture.mode in ("RGBA", "LA")
         self.mode = "RGBA" if has_alpha else "RGB"
         frames = picture.n_frames
@@ -74,17 +72,18 @@ class AnimationReader(SequentialReader):
 
     def bands(self) -> Iterator[Array]:
         bounds = self.source.type.bounds
-        with self.plugin(self.path) as picture:
+        with open_picture(self.plugin, self.path) as picture:
             for frame in range(self.source.planes[0]):
                 picture.seek(frame)
-                for _, values in _parts(picture.convert(self.mode), bounds, (64, bounds.width)):
+                for _, values in _parts(picture, bounds.split((64, bounds.width)), self.mode):
                     yield values
 
 
-def _parts(picture: Any, bounds: Region, size: tuple[int, int]) -> Iterator[tuple[Region, Array]]:
+def _parts(picture: Any, parts: Iterable[Region], mode: str = "") -> Iterator[tuple[Region, Array]]:
     """In parts, since Pillow makes two more copies of whatever becomes an array."""
-    for part in bounds.split(size):
-        values = np.asarray(picture.crop((part.left, part.top, part.right, part.bottom)))
+    for part in parts:
+        piece = picture.crop((part.left, part.top, part.right, part.bottom))
+        values = np.asarray(piece.convert(mode) if mode else piece)
         # Pillow's true is a byte of 255, which NumPy's operations do not all take as true.
         values = values.view(np.uint8) != 0 if values.dtype.kind == "b" else values
         yield part, values.reshape(*part.size, -1)

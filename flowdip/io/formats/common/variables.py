@@ -2,7 +2,6 @@
 
 import contextlib
 import posixpath
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +15,7 @@ from flowdip.io.meaning import grid_mappings
 from flowdip.io.meaning.axes import axes_of, role_of
 from flowdip.io.meaning.labels import Labels, text, variable
 from flowdip.io.meaning.record import Meaning
+from flowdip.quiet import without_warnings
 
 _REFERENCES = ("coordinates", "bounds", "climatology")
 _COORDINATE_CHUNK = 1024
@@ -145,8 +145,7 @@ def _coordinate(stored: Stored, sizes: Mapping[Any, int]) -> Any:
         return variable(dims, np.array(words, str).reshape(values.shape))
     attrs = {key: value for key, value in stored.attrs.items() if key != "coordinates"}
     raw = xr.Dataset({"": variable(dims, values, attrs)})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings():
         # Times stay numbers if their calendar needs a library that is not there.
         with contextlib.suppress(ValueError, OverflowError, ImportError):
             return _loaded(xr.decode_cf(raw)[""].variable)

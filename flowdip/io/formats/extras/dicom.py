@@ -3,12 +3,12 @@
 import contextlib
 import functools
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
 from flowdip.io.formats.extras import dicom_codecs
+from flowdip.quiet import without_warnings
 from flowdip.readers import (
     Array,
     Choices,
@@ -34,7 +34,7 @@ _CODECS = "flowdip"
 def open_dicom(location: Location, choices: Choices) -> Reader:
     location = LocalFile(location.local())  # pydicom opens the file again by its name.
     # It warns of every field that bends the standard, as most files have.
-    with location.open() as file, warnings.catch_warnings(action="ignore"):
+    with location.open() as file, without_warnings():
         dataset = _pydicom().dcmread(file, defer_size=_LONGEST_READ_AT_ONCE)
         if not any(tag in dataset for tag in _PIXEL_TAGS):
             raise InputError("it is a DICOM file without an image, or is cut short")

@@ -5,7 +5,6 @@ import functools
 import math
 import re
 import threading
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from flowdip.io.formats.extras.gdal_meaning import (
     meaning_of,
     palette_of,
 )
+from flowdip.quiet import without_warnings
 from flowdip.readers import (
     Array,
     Choices,
@@ -102,8 +102,7 @@ def _dataset(name: str, level: int = 0, drivers: list[str] | None = None) -> Any
     with rasterio.Env() as environment:
         drivers = drivers or [each for each in environment.drivers() if each not in _SERVICES]
     options = {"overview_level": level - 1} if level else {}
-    unplaced = rasterio.errors.NotGeoreferencedWarning
-    with warnings.catch_warnings(action="ignore", category=unplaced):
+    with without_warnings():  # It warns of a raster that has no place on a map.
         return rasterio.io.DatasetReader(name, driver=drivers, **options)
 
 

@@ -1,10 +1,10 @@
 """MRC files from electron microscopes. mrcfile reads the header, and the rest is plain rows."""
 
 import math
-import warnings
 
 import numpy as np
 
+from flowdip.quiet import without_warnings
 from flowdip.readers import (
     MICROMETERS,
     Array,
@@ -30,7 +30,7 @@ class MrcReader(Reader):
 
     def __init__(self, location: Location, choices: Choices) -> None:
         mrc = require_extra("mrcfile.mrcinterpreter", "microscopy", "MRC")
-        with location.open() as file, warnings.catch_warnings(action="ignore"):
+        with location.open() as file, without_warnings():
             header = mrc.MrcInterpreter(file, permissive=True, header_only=True).header
         dtype = mrc.utils.data_dtype_from_header(header)
         order = header.mode.dtype.byteorder

@@ -47,7 +47,7 @@ def open_png(location: Location, choices: Choices) -> Reader:
     elif vips.should_stream(image):
         reader = vips.VipsReader(path, "pngload", image, palette)
     else:
-        reader = _PngReader(path, image, palette, remedy=vips.REMEDY)
+        reader = _PngReader(path, image, palette, remedy=vips.remedy_for(image))
     reader.orientation = exif.orientation(exif.parsed(chunks.get(b"eXIf")))
     if key := _transparent_value(chunks.get(b"tRNS", b""), color_type, depth):
         is_holes = HOLES_KEYWORD in chunks or has_gis_sidecar(location)
@@ -91,8 +91,9 @@ def _open_animation(path: Path, meaning: Meaning) -> Reader:
     from PIL.PngImagePlugin import PngImageFile
 
     from flowdip.io.formats.common.pillow import AnimationReader
+    from flowdip.io.formats.common.pillow_settings import open_picture
 
-    with PngImageFile(path) as png:
+    with open_picture(PngImageFile, path) as png:
         return AnimationReader(path, png, meaning)
 
 

@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import struct
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +16,7 @@ from flowdip.io.formats.common.variables import Stored
 from flowdip.io.meaning import own
 from flowdip.io.meaning.ngff import attributes_of
 from flowdip.io.reader import Reader
+from flowdip.quiet import without_warnings
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"
 """The attribute in which Zarr 2 names an array's axes."""
@@ -74,8 +74,7 @@ def _is_multiscale(group: Any) -> bool:
 
 
 def _images(group: Any, prefix: str, depth: int) -> list[str]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It would name every stray file.
+    with without_warnings():  # It would name every stray file.
         members = {prefix + name: each for name, each in group.members() if name}
     arrays = {p: _stored(each, p) for p, each in members.items() if isinstance(each, zarr.Array)}
     images = variables.images_among(arrays, dict(group.attrs))

@@ -88,7 +88,8 @@ class Ome(Layout):
         attrs = ngff.to_attributes(meaning, self.dims, self.unitless, len(self.levels.sizes), white)
         if meaning.classes and self.content.type.dtype.kind in "iu":
             attrs |= ngff.to_label_attributes(meaning)
-        zarr.create_group(path, attributes={"ome": attrs, "flowdip": own.to_record(meaning)})
+        attrs = {"ome": attrs, "flowdip": own.to_record(meaning)}
+        zarr.create_group(path, zarr_format=3, attributes=attrs)
 
     def _meaning(self) -> Meaning:
         """An image with no position lies at the origin, so a part of it lies away from there."""
