@@ -57,6 +57,10 @@ def evaluate(node, options=None, **images):
     return graph.compute(images, **(options or {}))
 
 
+def names_in(folder="."):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
 def public_file(relative):
     """A path in the public test data. Without that data, the test is skipped."""
     folder = os.environ.get("FLOWDIP_TESTDATA")

@@ -17,7 +17,7 @@ from flowdip.errors import UsageError, megabytes
 
 @click.command(short_help="Run a graph on many files.")
 @graph_argument
-@click.argument("pattern", metavar="'GLOB'")
+@click.argument("patterns", metavar="INPUT...", nargs=-1, required=True)
 @click.argument("template", metavar="'OUT/{stem}.png'")
 @inputs_option
 @params_option
@@ -28,7 +28,7 @@ from flowdip.errors import UsageError, megabytes
 @quiet_option
 def batch(
     graph: str,
-    pattern: str,
+    patterns: tuple[str, ...],
     template: str,
     inputs: dict[str, str],
     params: dict[str, Any],
@@ -36,16 +36,17 @@ def batch(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Run GRAPH on each file that matches GLOB, and write its first output.
+    """Run GRAPH on each INPUT, and write its first output.
 
-    GLOB may end in choices, as in '*.svs#level=2'. The output's path or s3 URL may use the input's
-    {stem}, {name}, {suffix} and {parent}. Inputs given with -i are the same for every file. A file
-    that fails is reported, and the rest go on.
+    An INPUT is a path or a pattern, and may end in choices, as in '*.svs#level=2'. The output's
+    path or s3 URL may use the input's {stem}, {name}, {suffix} and {parent}. Inputs given with -i
+    are the same for every file. A file that fails is reported, and the rest go on.
     """
-    from flowdip.engine.batch import Batch, pair_up
+    from flowdip.engine.batch import Batch
     from flowdip.engine.destinations import destination_of
     from flowdip.engine.job import check
     from flowdip.engine.options import Settings
+    from flowdip.engine.pairing import pair_up, require_inputs_spared
     from flowdip.engine.scheduling.choice import scheduler_for
     from flowdip.engine.scheduling.resources import peak_memory
     from flowdip.graph.document import read_model
@@ -53,14 +54,15 @@ def batch(
 
     started, model, settings = time.perf_counter(), read_model(graph), Settings.of(options)
     check(model, None, params)
-    input_name = next(iter(with_first("input", inputs, pattern, model.inputs)))
-    pairs = pair_up(pattern, template)
+    input_name = next(iter(with_first("input", inputs, patterns[0], model.inputs)))
+    pairs = pair_up(patterns, template)
     writer_for(next(iter(pairs.values())))
     wanted = {
         source: to
         for source, to in pairs.items()
         if not (skip_existing and destination_of(to).exists())
     }
+    require_inputs_spared(wanted, inputs.values())
     outcomes: list[Exception | None] = []
     with progress_bar(visible=not quiet) as progress, scheduler_for(settings) as scheduler:
 

@@ -1,83 +1,24 @@
 """One graph on many files: small ones side by side, large ones in turn, all within one budget."""
 
-import glob
 import math
-import re
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from flowdip.engine.destinations import Destination, destination_of
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
 from flowdip.engine.run import perform, plan_files
 from flowdip.engine.scheduling.resources import most_workers
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.errors import UsageError, suggest
 from flowdip.graph.model import Model
-from flowdip.io.choices import split_choices
-from flowdip.io.storage.locating import is_url, without_secrets
+from flowdip.io.storage.locating import is_url
 
 _LARGE_PIXELS = 2**24
 """An image of this size keeps all workers busy by itself."""
 _ALLOCATOR_BYTES = 2**25
 """What a thread's allocator may hold on to from an earlier file."""
-
-
-def pair_up(pattern: str, template: str) -> dict[str, str]:
-    """The output for each source, which is a file that matches, with the pattern's choices.
-
-    Any clash is refused before work starts.
-    """
-    files, choices = _matching(pattern)
-    pairs = {file: _filled(template, file) for file in files}
-    writers: dict[Destination, Path] = {}
-    readers = {destination_of(file): file for file in files}
-    for source, target in pairs.items():
-        place = destination_of(target)
-        if (other := writers.setdefault(place, source)) != source:
-            mend = "use {stem}, {name} or {parent} in the output to tell them apart"
-            raise UsageError(f"{other} and {source} would both go to {target}. Mend: {mend}.")
-        if readers.get(place, source) != source:
-            raise UsageError(
-                f"the result of {source} would replace the input {target}. "
-                "Mend: write to another folder."
-            )
-    return {f"{file}{choices}": target for file, target in pairs.items()}
-
-
-def _matching(pattern: str) -> tuple[list[Path], str]:
-    """The files, and the choices at the pattern's end. Files that really end in those win."""
-    if is_url(pattern):
-        raise UsageError(
-            f"{without_secrets(pattern)} is a URL, and a pattern matches only files on this "
-            "machine. Mend: use `flowdip run` for each URL."
-        )
-    for names in dict.fromkeys([pattern, split_choices(pattern)[0]]):
-        found = map(Path, sorted(glob.glob(names, recursive=True)))  # noqa: PTH207
-        if files := [each for each in found if each.is_file() or each.suffix == ".zarr"]:
-            return files, pattern.removeprefix(names)
-    raise UsageError(f"no file matches {pattern!r}. Mend: check the pattern, and quote it.")
-
-
-def _filled(template: str, source: Path) -> str:
-    fields = {
-        "stem": source.stem,
-        "name": source.name,
-        "suffix": source.suffix,
-        "parent": source.resolve().parent.name,
-    }
-
-    def field(match: re.Match[str]) -> str:
-        if match[1] not in fields:
-            raise UsageError(
-                f"the output has no field {match[0]}. Mend: {suggest(match[1], fields)}."
-            )
-        return fields[match[1]]
-
-    return re.sub(r"\{(\w*)\}", field, template)
 
 
 class Batch:

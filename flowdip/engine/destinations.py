@@ -94,11 +94,11 @@ class InBucket(Destination):
         return is_zarr_store(url) if self.upload.is_store else url.is_file()
 
     def check(self, writer: Writer) -> None:
-        self.upload.check()
+        self.upload.check(writer.others_in)
 
     def publish(self, writer: Writer) -> None:
         try:
-            self.upload.send(writer.path)
+            self.upload.send(writer.path, writer.others_in)
         except FlowdipError as error:
             cause = str(error)
         else:

@@ -20,6 +20,7 @@ from flowdip.graph.port import Port
 from flowdip.graph.types import Origin, PortType, image_of
 from flowdip.io.reader import Reader
 from flowdip.io.sources import open_source
+from flowdip.io.watch import InputWatch
 from flowdip.io.writer import Content, Encoding, Writer
 from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
@@ -40,6 +41,7 @@ class Job:
     rewrites: list[Rewrite]
     omissions: Mapping[str, str]
     """For each output that lacks something: what, in words that follow its name."""
+    watch: InputWatch
 
     def warn(self, names: Mapping[str, object]) -> None:
         """Tell what the results will lack, given what users call the outputs."""
@@ -67,7 +69,7 @@ def check(
         if problems := certain_problems(model, dict(params)):
             raise GraphError(problems)
         return {}
-    request = Request(model, inputs, params, list(model.outputs))
+    request = Request(model, inputs, params, list(model.outputs), is_lazy=True)
     request.require_valid()
     return {source: port.type for source, port in request.typed.ports.items()}
 
@@ -76,7 +78,13 @@ class Request:
     """A graph typed for its inputs, with every problem that stands in the way of these outputs."""
 
     def __init__(
-        self, model: Model, inputs: Mapping[str, Any], params: Mapping[str, Any], outputs: list[str]
+        self,
+        model: Model,
+        inputs: Mapping[str, Any],
+        params: Mapping[str, Any],
+        outputs: list[str],
+        *,
+        is_lazy: bool = False,
     ) -> None:
         self.model, self.inputs, self.params = model, inputs, params
         self.problems = unset_params(model, params, "graph")
@@ -104,6 +112,7 @@ class Request:
             raise
         holes = {holes_key(name): each.holes for name, each in self.readers.items() if each.holes}
         self.readers |= holes
+        self.watch = InputWatch(self.readers.values(), in_stores=not is_lazy)
         self.sources = {name: reader.source for name, reader in self.readers.items()}
         self.planes = self._planes()
         self.typed = TypedGraph(model, self.sources, params)
@@ -173,6 +182,7 @@ class Request:
             writers,
             typed.expander.rewrites,
             {name: what for name, what in lacks.items() if what},
+            self.watch,
         )
 
     def _deliveries(

@@ -34,7 +34,7 @@ from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ChunkWriter, stacked
 from flowdip.io.meaning.data_arrays import labeled, with_usual_channel_dim
 from flowdip.io.storage.locating import downloading_to
-from flowdip.io.storage.temporary import TemporaryFolder, require_disk, scratch_in
+from flowdip.io.storage.temporary import SharedFolder, require_disk, scratch_in
 from flowdip.io.writer import Content
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Wire
@@ -61,7 +61,7 @@ def lazy_outputs(
     settings, arrays = Settings.of(options), {}
     settings.require_unset("lazy", "scheduler", "resume")
     with downloading_to(settings.scratch):
-        request = Request(model, inputs, params, names)
+        request = Request(model, inputs, params, names, is_lazy=True)
     request.require_valid()
     # A plan for each, so that no output waits for a pass that only another needs.
     for name in names:
@@ -117,11 +117,11 @@ def _context(job: Job, settings: Settings) -> TaskContext:
     folder = scratch_in(settings.scratch)
     if plan.store_bytes:
         require_disk([(folder, plan.store_bytes)])
-        # The folder lasts as long as any array that may still be computed from it.
-        scratch = TemporaryFolder(folder)
+        scratch = SharedFolder(folder)
         for pass_ in plan.passes:
-            stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch)
-    return TaskContext(uuid.uuid4().hex, plan, job.readers, job.writers, stores, keep_alive=scratch)
+            stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch.path)
+    name, watch = uuid.uuid4().hex, job.watch
+    return TaskContext(name, plan, job.readers, job.writers, stores, scratch, watch)
 
 
 def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:

@@ -15,7 +15,6 @@ from flowdip.engine.runner import JobRunner
 from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
 from flowdip.engine.scheduling.threads import Scheduler
-from flowdip.engine.scratch.identity import files_behind
 from flowdip.engine.scratch.run_folders import RunFolders
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
@@ -23,6 +22,7 @@ from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
 from flowdip.io.registry import writer_for
 from flowdip.io.storage.locating import downloading_to
+from flowdip.io.watch import files_behind
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def perform(
         for name in places:
             job.writers[name].start(run_folders.folders[name].path / "output")
         runner = JobRunner(job, scheduler, run_folders, settings.progress)
-        with compiling_first(job.plan, settings, scheduler):
+        with job.watch.watching(), compiling_first(job.plan, settings, scheduler):
             planes = runner.run()
         run_folders.seal()
         for name, writer in job.writers.items():

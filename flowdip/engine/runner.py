@@ -26,7 +26,8 @@ class JobRunner:
         self, job: Job, scheduler: Scheduler, run_folders: RunFolders, progress: Progress | None
     ) -> None:
         self.job, self.scheduler = job, scheduler
-        self.scratch, self.journal = run_folders.scratch, run_folders.journal
+        self.scratch = run_folders.scratch.path if run_folders.scratch else None
+        self.journal = run_folders.journal
         self.recycles = run_folders.recycles
         self.meter = Meter(job.plan, progress)
         self.sightings: dict[int, Sighting] = {}
@@ -85,6 +86,7 @@ class JobRunner:
         recycler = Recycler(pass_, stores if self.recycles else {})
 
         def on_done(key: Key) -> None:
+            job.watch.glance()
             recycler.after(graph.blocks.get(key, range(0)))
             self.meter.advance(number, graph.shares.get(key, 0))
 

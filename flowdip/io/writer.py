@@ -1,8 +1,8 @@
 """The interface of writers. Pixels cross it as (y, x, channel), a plane at a time."""
 
 import math
-import shutil
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -13,11 +13,14 @@ from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array, DType
-from flowdip.graph.types import Origin, Palette, image_of
+from flowdip.graph.types import Origin, Palette, Raster, image_of
 from flowdip.io.meaning.axes import default_plane_dims
 from flowdip.io.meaning.rasters import meaning_of
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.meaning.topics import Topic
+from flowdip.io.outdated import remove_outdated, remove_outdated_places
+from flowdip.io.storage.location import Location
+from flowdip.io.storage.replacing import replace_file
 
 DEFAULT_QUALITY = 90
 
@@ -143,8 +146,17 @@ class Writer(ABC):
         if path.exists() and not path.is_file():
             raise UsageError(f"{path} is there, and is not a file. Mend: choose another name.")
 
+    def others_in(self, store: Location, names: Iterable[str]) -> list[str]:
+        """Of a format that is a folder: which members of an old one are to stay."""
+        return []
+
     def publish(self, path: Path) -> None:
         """Put the finished file in its place, in one step."""
-        if path.exists():
-            shutil.copymode(path, self.path)
-        self.path.replace(path)
+        is_replacing = path.exists()
+        replace_file(self.path, path)
+        if not isinstance(self.content.type, Raster):
+            return
+        meaning = self.content.meaning
+        remove_outdated(path, meaning, holds_place=Topic.TRANSFORM in self.kept())
+        if is_replacing:
+            remove_outdated_places(path, meaning)

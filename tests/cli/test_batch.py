@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio.shutil
 import tifffile
 from PIL import Image
 
@@ -93,3 +94,53 @@ def test_files_whose_names_end_like_choices_win():
     Path("in/a.png").rename("in/a#n=1.png")
     assert flowdip("batch", "negate.json", "in/*#n=1.png", "out/{name}").exit_code == 0
     assert [path.name for path in Path("out").iterdir()] == ["a#n=1.png"]
+
+
+def contents(folder="in"):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_paths_and_patterns_can_be_mixed():
+    inputs = ["in/b {c}.png", "in/[aé].png", "in/a.png"]
+    assert flowdip("batch", "negate.json", *inputs, "out/{stem}.png").exit_code == 0
+    assert_all_negated()
+
+
+def test_a_path_that_looks_like_a_pattern_is_that_file():
+    Path("in/é.png").rename("in/[a].png")
+    assert flowdip("batch", "negate.json", "in/[a].png", "out/{name}").exit_code == 0
+    np.testing.assert_array_equal(Image.open("out/[a].png"), 255 - noise((22, 30), seed=2))
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_file_that_the_shell_put_last_is_no_template(count):
+    before = contents()
+    result = flowdip("batch", "negate.json", *[f"in/{name}.png" for name in NAMES[:count]])
+    assert (result.exit_code, contents()) == (2, before)
+    assert "not taken for the outputs' template" in result.stderr
+
+
+def test_each_file_may_replace_itself():
+    assert flowdip("batch", "negate.json", "in/*", "in/{name}").exit_code == 0
+    Path("in").rename("out")
+    assert_all_negated()
+
+
+@pytest.mark.parametrize("flat", ["in/a.png", "link.png", "in/../in/a.png", "in/a*", "flat.vrt"])
+def test_no_result_may_replace_an_input_that_all_share(flat):
+    Path("link.png").symlink_to("in/a.png")
+    rasterio.shutil.copy("in/a.png", "flat.vrt", driver="VRT")
+    nodes = {"less": {"op": "Subtract", "in": {"a": "image", "b": "flat"}}}
+    write_graph(Path("less.json"), nodes, inputs={"image": {}, "flat": {}})
+    before = contents()
+    result = flowdip("batch", "less.json", "in/*", "in/{name}", "-i", f"flat={flat}")
+    assert (result.exit_code, contents()) == (2, before)
+    assert "would replace the input" in result.stderr
+
+
+def test_no_result_may_replace_a_file_behind_another_input():
+    rasterio.shutil.copy("in/a.png", "in/z.vrt", driver="VRT")
+    before = contents()
+    result = flowdip("batch", "negate.json", "in/a.png", "in/z.vrt", "in/{stem}.png")
+    assert (result.exit_code, contents()) == (2, before)
+    assert "would replace the input" in result.stderr

@@ -1,5 +1,6 @@
 """With a real scheduler and real workers, each a process of its own on 127.0.0.1."""
 
+import gc
 import io
 import json
 import os
@@ -115,6 +116,14 @@ def test_same_bits_when_a_worker_is_killed(cluster, graph, share, tmp_path):
     remote = written(graph, tmp_path, "remote", scheduler=cluster.address, tile=32, progress=kill)
     assert not victims
     assert remote == written(graph, tmp_path, "local")
+
+
+def test_a_persisted_array_keeps_its_scratch(cluster, graph, tmp_path):
+    inputs = {"image": tmp_path / "in.tif"}
+    persisted = cluster.client.persist(graph.lazy(inputs, scratch=tmp_path)["result"].data)
+    gc.collect()
+    result = cluster.client.compute(persisted).result()
+    np.testing.assert_array_equal(result, graph.compute(inputs)["result"])
 
 
 def test_the_command_takes_an_address(cluster, graph, tmp_path):

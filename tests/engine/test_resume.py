@@ -139,7 +139,7 @@ def test_recycled_stores_are_trusted_only_under_the_same_cut(tile, is_kept, tmp_
     monkeypatch.setattr(recycle, "_LARGE_BYTES", 0)
     monkeypatch.setattr(Planner, "plan", partialmethod(in_files, Planner.plan))
     with monkeypatch.context() as patch, pytest.raises(Stop):
-        patch.setattr(temporary, "_close", lambda folder, lock: lock.release())
+        patch.setattr(temporary, "_close", lambda claim: claim.release(for_children=False))
         run(tile=32, progress=stop)
     if sys.platform == "linux":
         one_store = max(sum(each.st_size for each in store) for store in sizes)

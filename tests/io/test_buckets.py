@@ -292,3 +292,19 @@ def test_resuming_from_a_store_into_a_bucket(is_changed, bucket, tmp_path, recwa
         True
     ] * is_changed
     np.testing.assert_array_equal(np.load(io.BytesIO(bucket.objects()["out.npy"])), expected)
+
+
+def test_a_replaced_store_keeps_its_labels(bucket, tmp_path):
+    write(PIXELS, tmp_path / "old.ome.zarr")
+    zarr.create_group(tmp_path / "old.ome.zarr/labels").create_array("cells", data=PIXELS)
+    bucket.put_folder("a.ome.zarr", tmp_path / "old.ome.zarr")
+    labels = {key: data for key, data in bucket.objects().items() if "/labels/" in key}
+    write(255 - PIXELS, f"{bucket.url}/a.ome.zarr")
+    assert labels and labels.items() <= bucket.objects().items()
+
+
+def test_a_replaced_file_takes_its_overviews_and_statistics_along(bucket):
+    for key in ("maps/a.tif", "maps/a.tif.ovr", "maps/a.tif.aux.xml", "maps/a.tif.txt"):
+        bucket.put(key, key.encode())
+    write(PIXELS, f"{bucket.url}/maps/a.tif")
+    assert sorted(bucket.objects()) == ["maps/a.tif", "maps/a.tif.txt"]

@@ -18,7 +18,7 @@ import flowdip as fd
 from flowdip.cli import commands
 from flowdip.io.formats.common import vips
 from flowdip.io.sources import open_source
-from flowdip.io.storage import folders
+from flowdip.io.storage import replacing
 from flowdip.nodes import Flip
 
 from files import read, write
@@ -174,7 +174,7 @@ def test_a_failure_midway_leaves_the_old_output_and_no_debris(tmp_path, name):
 @pytest.mark.parametrize("name", ["same.tif", "same.zarr", "same.png", "same.npy"])
 def test_an_output_may_replace_its_input(tmp_path, name, can_exchange, monkeypatch):
     if not can_exchange:
-        monkeypatch.setattr(folders, "_exchange", lambda *paths: False)
+        monkeypatch.setattr(replacing, "_exchange", lambda *paths: False)
     path = write(PIXELS, tmp_path / name)
     write(path, path, Flip(axis="y"), tile=16)
     np.testing.assert_array_equal(read(path), PIXELS[::-1])

@@ -11,7 +11,7 @@ from typing import Any
 
 from flowdip.io.reader import Reader
 from flowdip.io.sources import name_of
-from flowdip.io.storage.location import Location
+from flowdip.io.watch import files_behind
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -34,12 +34,6 @@ def software() -> dict[str, str]:
     source = digest(sorted(digest([p.read_bytes()]) for p in files if p.parent.name != "graphs"))
     plugins = {point.dist.name: point.dist.version for point in points if point.dist}
     return plugins | {"flowdip": f"{version('flowdip')} ({source[:8]})"}
-
-
-def files_behind(readers: Iterable[Reader]) -> list[Location]:
-    """Each file or store that they or their masks of holes read, once."""
-    both = (each for reader in readers for each in (reader, reader.holes) if each)
-    return list(dict.fromkeys(file for each in both for file in each.files))
 
 
 def input_identity(source: Any, reader: Reader) -> str:

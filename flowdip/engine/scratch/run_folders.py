@@ -13,13 +13,7 @@ import psutil
 from flowdip.engine.destinations import Destination
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.scratch.identity import (
-    digest,
-    files_behind,
-    input_identity,
-    is_cheap_to_identify,
-    software,
-)
+from flowdip.engine.scratch.identity import digest, input_identity, is_cheap_to_identify, software
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.recycle import recycles
 from flowdip.io.storage.temporary import (
@@ -29,6 +23,7 @@ from flowdip.io.storage.temporary import (
     scratch_in,
     token_of,
 )
+from flowdip.io.watch import files_behind
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30

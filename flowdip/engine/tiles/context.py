@@ -1,13 +1,14 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from flowdip.engine.scheduling.gate import GATE
 from flowdip.engine.tiles.store import PanelStore
 from flowdip.io.reader import Reader
+from flowdip.io.storage.temporary import SharedFolder
+from flowdip.io.watch import InputWatch
 from flowdip.io.writer import Writer
 from flowdip.plan.plan import Plan, SizedPass
 
@@ -23,13 +24,19 @@ class TaskContext:
     writers: Mapping[str, Writer]
     stores: Mapping[tuple[int, int], PanelStore]
     """By step and plane."""
-    keep_alive: Any = None
+    scratch: SharedFolder | None = None
+    """Where the stores of a lazy array are."""
+    watch: InputWatch | None = None
+    """That of a lazy array. A run keeps watch by itself."""
 
     @contextlib.contextmanager
     def turn(self, pass_: SizedPass) -> Iterator[None]:
         """Wait until the budget has room for one more task of this pass."""
+        if self.scratch:
+            self.scratch.hold()
         with (
             GATE.admit(self.name, pass_.layout.workers, self.plan.libraries),
+            self.watch.watching(thoroughly=False) if self.watch else contextlib.nullcontext(),
             np.errstate(all="ignore"),
         ):
             yield

@@ -20,7 +20,6 @@ import numpy as np
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.storage.files import RawFile, create
-from flowdip.io.storage.temporary import TemporaryFolder
 from flowdip.native.copies import transpose
 from flowdip.plan.layout import BLOCK_LINES
 from flowdip.plan.plan import SizedPass
@@ -194,12 +193,12 @@ class FileStore(PanelStore):
 
 
 def make_stores(
-    pass_: SizedPass, planes: Iterable[int], scratch: TemporaryFolder | None
+    pass_: SizedPass, planes: Iterable[int], scratch: Path | None
 ) -> dict[tuple[int, int], PanelStore]:
     """The stores that a pass writes: files in the scratch folder or, without one, in memory."""
     extent = pass_.extent
     return {
-        (step.id, plane): FileStore(step, extent, scratch.path / f"store-{step.id}-{plane}")
+        (step.id, plane): FileStore(step, extent, scratch / f"store-{step.id}-{plane}")
         if scratch
         else MemoryStore(step, extent)
         for plane in planes

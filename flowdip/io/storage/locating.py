@@ -14,6 +14,12 @@ from flowdip.io.storage.location import LocalFile, Location
 ZARR_NODES = ("zarr.json", ".zarray", ".zgroup")
 """A folder with one of these is an array or a group."""
 ZARR_METADATA = (*ZARR_NODES, ".zattrs", ".zmetadata")
+DERIVED_ENDINGS = (
+    *(f"{pixels}{about}" for pixels in (".ovr", ".msk", ".msk.ovr") for about in ("", ".aux.xml")),
+    ".aux.xml",
+    ".vat.dbf",
+)
+"""After a file's whole name: its overviews, its mask, its statistics and its table of classes."""
 
 _URL = re.compile(r"[a-z][a-z0-9+]+://", re.IGNORECASE)
 _URL_AS_PATH = re.compile(r"(https?|s3):[/\\](?!/)", re.IGNORECASE)

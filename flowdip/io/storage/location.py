@@ -3,13 +3,15 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from flowdip.io.storage.files import ByteRanges, RawFile
+
+_OF_DESKTOPS = (".DS_Store", "Thumbs.db")
 
 
 class Location(ABC):
@@ -135,8 +137,18 @@ class LocalFile(Location):
         return self.where
 
     def identity(self) -> str:
-        hashed, path = hashlib.sha256(), self.where
-        for each in sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]:
-            status = each.stat()
-            hashed.update(os.fsencode(f"{each} {status.st_size} {status.st_mtime_ns}\n"))
+        hashed = hashlib.sha256()
+        for path in _files_of_store(self.where) if self.where.is_dir() else [self.where]:
+            status = os.stat(path)  # noqa: PTH116
+            # Programs that copy a file often set its time of writing, but none can set the other.
+            times = status.st_mtime_ns, status.st_ctime_ns
+            hashed.update(os.fsencode(f"{path} {status.st_size} {times}\n"))
         return hashed.hexdigest()[:16]
+
+
+def _files_of_store(store: Path) -> Iterator[str]:
+    """Without hidden folders, such as a run's own, and what desktops leave there."""
+    for parent, folders, names in os.walk(store):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (f"{parent}{os.sep}{name}" for name in sorted(names) if name not in _OF_DESKTOPS)
+        yield from filter(os.path.isfile, paths)

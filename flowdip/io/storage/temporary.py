@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import stat
 import tempfile
 import uuid
 import weakref
@@ -11,16 +12,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import locket
-
 from flowdip.errors import BudgetError, UsageError, megabytes
+from flowdip.io.storage.claims import CLAIMS, REMOVED, Claim, remove_if_unclaimed
 
-_PREFIX = ".flowdip-"
-_LOCK, _TOKEN, _KEPT = ".lock", ".token", ".kept"
+HIDDEN_PREFIX = ".flowdip-"
+_TOKEN, _KEPT = ".token", ".kept"
 
 
 class TemporaryFolder:
-    """A hidden folder in `parent`, locked for as long as its process lives.
+    """A hidden folder in `parent`, which one process has to itself.
 
     If a dead process left one of this name, it is taken over with what it holds.
     """
@@ -29,17 +29,15 @@ class TemporaryFolder:
         self, parent: Path, name: str | None = None, *, purpose: object = "scratch"
     ) -> None:
         self.name = name or uuid.uuid4().hex
-        self.path = parent.absolute() / f"{_PREFIX}{self.name}"
-        try:
-            self.path.mkdir(0o700, exist_ok=True)
-            if not _is_ours(self.path):
-                raise UsageError(f"{self.path} is in the way, and is not yours. Mend: remove it.")
-            lock = _locked(self.path)
-        except OSError as error:
-            raise UsageError(f"cannot write in the folder {parent}: {error.strerror}") from error
-        if lock is None:
-            raise UsageError(f"another run is writing {purpose}. Mend: wait for it to end.")
-        self._close = weakref.finalize(self, _close, self.path, lock)
+        self.path = parent.absolute() / f"{HIDDEN_PREFIX}{self.name}"
+        claim = _claim(self.path)
+        if claim.rivals():
+            claim.release(for_children=False)
+            raise UsageError(
+                f"another run is writing {purpose}. Mend: wait for it to end or, if it was killed "
+                f"on another machine, remove {self.path}."
+            )
+        self._close = weakref.finalize(self, _close, claim)
         if not token_of(self.path):
             self.clear()
 
@@ -47,7 +45,7 @@ class TemporaryFolder:
         """Empty it, and give it a new token."""
         (self.path / _TOKEN).unlink(missing_ok=True)
         for entry in self.path.iterdir():
-            if entry.name != _LOCK:
+            if not entry.name.startswith(CLAIMS):
                 shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
         (self.path / _TOKEN).write_text(uuid.uuid4().hex)
 
@@ -58,8 +56,32 @@ class TemporaryFolder:
     def close(self) -> None:
         self._close()
 
+
+class SharedFolder:
+    """A hidden folder in `parent` that lasts as long as this object or a copy, in any process.
+
+    A copy that is unpickled after all others are gone starts with an empty one.
+    """
+
+    def __init__(self, parent: Path) -> None:
+        self.path = parent.absolute() / f"{HIDDEN_PREFIX}{uuid.uuid4().hex}"
+        self._process: int | None = None
+        clear_orphans(parent)
+        self.hold()
+
     def __getstate__(self) -> dict[str, Any]:
-        return {"path": self.path}  # A copy in a worker must not remove the folder.
+        return {"path": self.path, "_process": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        with contextlib.suppress(UsageError):  # A cluster's scheduler need not reach the folder.
+            self.hold()
+
+    def hold(self) -> None:
+        """Make sure of the folder before using it, since this may be a forked process."""
+        if self._process != os.getpid():
+            weakref.finalize(self, _leave, _claim(self.path))
+            self._process = os.getpid()
 
 
 def scratch_in(given: Path | None) -> Path:
@@ -80,37 +102,54 @@ def token_of(folder: Path) -> str:
         return ""
 
 
-def _locked(folder: Path) -> Any:
-    lock = locket.lock_file(folder / _LOCK, timeout=0)
+def _claim(folder: Path) -> Claim:
     try:
-        lock.acquire()
-    except locket.LockError:
-        return None
-    return lock
+        if _is_ours(folder):
+            claim = Claim(folder)
+            if _is_ours(folder):  # Again, since somebody may have made it in between.
+                return claim
+            claim.release(for_children=False)
+    except OSError as error:
+        raise UsageError(f"cannot write in the folder {folder.parent}: {error.strerror}") from error
+    raise UsageError(f"{folder} is in the way, and is not yours. Mend: remove it.")
 
 
-def _close(folder: Path, lock: Any) -> None:
-    if not (folder / _KEPT).exists():
-        shutil.rmtree(folder, ignore_errors=True)
-    lock.release()
-    if not (folder / _KEPT).exists() and not token_of(folder):
-        shutil.rmtree(folder, ignore_errors=True)  # Windows and NFS hold on to a file that is open.
+def _close(claim: Claim) -> None:
+    claim.release(for_children=False)
+    if claim.process == os.getpid() and not (claim.folder / _KEPT).exists():
+        remove_if_unclaimed(claim.folder)
+
+
+def _leave(claim: Claim) -> None:
+    claim.release(for_children=True)
+    remove_if_unclaimed(claim.folder)
 
 
 def _is_ours(folder: Path) -> bool:
-    # Saved work is unpickled, so it must not come from another user.
-    return not folder.is_symlink() and (
-        not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid()
-    )
+    """Saved work is unpickled, so it must not come from another user."""
+    try:
+        status = folder.lstat()
+    except FileNotFoundError:
+        return True
+    if not stat.S_ISDIR(status.st_mode):
+        return False
+    if not hasattr(os, "geteuid") or status.st_uid == os.geteuid():
+        return True
+    # NFS, CIFS and exFAT may give our files another owner.
+    with tempfile.TemporaryFile(dir=folder.parent) as probe:
+        return status.st_uid == os.fstat(probe.fileno()).st_uid
 
 
 def clear_orphans(parent: Path) -> None:
     """Remove the temporary folders of dead processes, except those that are kept."""
-    for folder in parent.glob(_PREFIX + "*"):
+    for folder in parent.glob(HIDDEN_PREFIX + "*"):
         with contextlib.suppress(OSError):
-            # One without a token is still being made.
-            if _is_ours(folder) and token_of(folder) and (lock := _locked(folder)):
-                _close(folder, lock)
+            if not _is_ours(folder) or (folder / _KEPT).exists():
+                continue
+            if folder.name.endswith(REMOVED):
+                shutil.rmtree(folder)
+            else:
+                remove_if_unclaimed(folder)
 
 
 def require_disk(needs: Iterable[tuple[Path, int]]) -> None:

@@ -42,15 +42,15 @@ def with_sidecars(
             return Meaning()
 
     own = stored_meaning(raster)
-    worlds = [] if own.transform or own.tiepoints else _world_files(location)
+    worlds = [] if own.transform or own.tiepoints else world_files(location)
     may_have_rpcs = reader.format == "TIFF" and not own.rpcs and (worlds or location.path)
-    rpcs = _rpc_files(location) if may_have_rpcs else []
+    rpcs = rpc_files(location) if may_have_rpcs else []
     location.parent.look_for([f"{name}.aux.xml", f"{name}.msk", *worlds, *rpcs])
     bands = len(raster.channels), raster.dtype
     above = read([f"{name}.aux.xml"], lambda text: gdal.from_aux_xml(text, *bands))
     if own.space != "bands" and len(raster.channels) > 1:
         above = above.but(channels=None)  # Colors keep the names that nodes know them by.
-    below = [read(rpcs, _from_rpc_text)]
+    below = [read(rpcs, from_rpc_text)]
     if reader.format in _WORLD_FILE_FIRST:
         above = read(worlds, gdal.from_world_file).over(above)
     elif not (above.transform or above.tiepoints):
@@ -64,12 +64,12 @@ def with_sidecars(
 
 def has_gis_sidecar(location: Location) -> bool:
     """Whether an .aux.xml or a world file shows that a picture is meant for a GIS."""
-    names = [f"{location.name}.aux.xml", *_world_files(location)]
+    names = [f"{location.name}.aux.xml", *world_files(location)]
     location.parent.look_for(names)
     return _first_beside(location, names) is not None
 
 
-def _world_files(location: Location) -> list[str]:
+def world_files(location: Location) -> list[str]:
     """Each name costs a request for a URL, so there only the image's own letter case is tried."""
     name = location.name
     stem, _, suffix = name.rpartition(".") if "." in name else (name, "", "")
@@ -79,7 +79,7 @@ def _world_files(location: Location) -> list[str]:
     return [f"{stem}.{ending.upper() if suffix.isupper() else ending}" for ending in endings]
 
 
-def _rpc_files(location: Location) -> list[str]:
+def rpc_files(location: Location) -> list[str]:
     stem = location.name.rpartition(".")[0] or location.name
     if location.path:
         return _either_case(stem, [".rpb", "_rpc.txt"])
@@ -101,7 +101,7 @@ def _holes(
     return HolesOfMask(mask)
 
 
-def _from_rpc_text(text: bytes) -> Meaning:
+def from_rpc_text(text: bytes) -> Meaning:
     """An .RPB file has `lineOffset = 1;`, and an _RPC.TXT has `LINE_OFF: 1 pixels`."""
     fields: dict[str, str] = {}
     for key, value in re.findall(r"(\w+)\s*[:=]\s*(\([^)]*\)|[-+.\deE]+)", text.decode("latin-1")):

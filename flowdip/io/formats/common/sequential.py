@@ -1,6 +1,7 @@
 """Files that can be decoded only from their start, and are too large to hold."""
 
 import math
+import os
 import tempfile
 import threading
 import weakref
@@ -18,7 +19,7 @@ from flowdip.io.meaning.palettes import colormap_of
 from flowdip.io.reader import Reader
 from flowdip.io.storage.files import RawFile, RawImage
 
-_OF_ONE_PROCESS = ("_lock", "_spill", "_bands", "_rows")
+_OF_ONE_PROCESS = ("_lock", "_spill", "_bands", "_rows", "_process", "_inherited")
 
 
 class SequentialReader(Reader):
@@ -48,13 +49,15 @@ class SequentialReader(Reader):
         self._lock = threading.Lock()
         self._spill: RawFile | None = None
         self._bands: Iterator[Array] | None = None
-        self._rows = 0
+        self._rows, self._process = 0, os.getpid()
 
     @abstractmethod
     def bands(self) -> Iterator[Array]:
         """All rows from the top, plane after plane, some at a time."""
 
     def load(self, plane: int, region: Region) -> Array:
+        if self._process != os.getpid():  # A forked process would share the decoder's position.
+            self.__setstate__({"_inherited": self._bands})
         raster = self.source.type
         rows = RawImage(0, raster.width, len(raster.channels), raster.dtype)
         region = region.moved(plane * raster.height, 0)

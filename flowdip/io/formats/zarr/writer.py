@@ -3,6 +3,7 @@
 import fnmatch
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,11 +12,12 @@ from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common import pyramid
+from flowdip.io.formats.zarr import members
 from flowdip.io.formats.zarr.layouts import Layout, Ome, OneArray, Xarray
 from flowdip.io.meaning.topics import EVERYTHING, Topic
-from flowdip.io.storage.folders import replace_folder
 from flowdip.io.storage.locating import is_zarr_store
-from flowdip.io.storage.location import LocalFile
+from flowdip.io.storage.location import LocalFile, Location
+from flowdip.io.storage.replacing import replace_folder
 from flowdip.io.writer import Content, Encoding, Writer
 
 
@@ -30,6 +32,7 @@ class ZarrWriter(Writer):
         super().__init__(content, encoding)
         self.layout = self._layout_for(encoding)(content, encoding)
         self.levels = self.layout.levels
+        self._has_warned = False
 
     def _layout_for(self, encoding: Encoding) -> type[Layout]:
         return Xarray if encoding.layout == "xarray" else Ome if encoding.pyramid else OneArray
@@ -62,16 +65,26 @@ class ZarrWriter(Writer):
                 Path(folder, name).unlink()
 
     def check_destination(self, path: Path) -> None:
-        if path.exists() and not (
-            path.is_dir() and (is_zarr_store(LocalFile(path)) or not any(path.iterdir()))
-        ):
+        self._others_at(path)
+
+    def others_in(self, store: Location, names: Iterable[str]) -> list[str]:
+        arrays = {folder.name for folder in self.layout.folders(Path())} - {""}
+        others = members.others_in(store, names, arrays)
+        if not self._has_warned:
+            members.warn_of_labels(store, self.content.type.size, self.levels.zarr_format)
+            self._has_warned = True
+        return others
+
+    def publish(self, path: Path) -> None:
+        replace_folder(self.path, path, self._others_at(path))
+
+    def _others_at(self, path: Path) -> list[str]:
+        names = [each.name for each in path.iterdir()] if path.is_dir() else []
+        if path.is_file() or (names and not is_zarr_store(LocalFile(path))):
             raise UsageError(
                 f"{path} is there, and is not a Zarr store. Mend: choose another name."
             )
-
-    def publish(self, path: Path) -> None:
-        self.check_destination(path)
-        replace_folder(self.path, path)
+        return self.others_in(LocalFile(path), names) if names else []
 
 
 class OmeZarrWriter(ZarrWriter):

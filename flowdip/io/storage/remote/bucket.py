@@ -53,6 +53,10 @@ class Bucket(Site):
     def ask(self, request: Callable[[], T], progress: Callable[[], int] = int) -> T:
         return self._in_its_region(lambda: failures.retried(request, progress))
 
+    def anew(self) -> "Bucket":
+        """The same bucket, with nothing remembered of its objects."""
+        return Bucket(self.name, self.scratch)
+
     def change(self, request: Callable[[Any], T]) -> T:
         """Write or delete with obstore's store, which repeats each failed part by itself."""
         timeout = _PATIENCE_IN_SENDING * timeout_seconds()

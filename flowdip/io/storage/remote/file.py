@@ -11,7 +11,7 @@ from flowdip.errors import BudgetError
 from flowdip.io.storage.remote.blocks import BLOCK_BYTES, BLOCKS
 from flowdip.io.storage.remote.failures import OnlyWhole, RequestFailed
 from flowdip.io.storage.remote.site import Site
-from flowdip.io.storage.temporary import TemporaryFolder, require_disk, scratch_in
+from flowdip.io.storage.temporary import SharedFolder, require_disk, scratch_in
 
 _WEB_PAGE = re.compile(rb"\s*(?><!--.*?-->\s*)*<(!doctype html|html|head)\b", re.I | re.DOTALL)
 _CHANGED = "it has changed on the server while it was being read. Mend: run this again"
@@ -42,7 +42,7 @@ class RemoteFile:
 
     def _start_in_this_process(self) -> None:
         self._lock, self._token = threading.RLock(), object()
-        self._folder: TemporaryFolder | None = None
+        self._folder: SharedFolder | None = None
         self.copy: Path | None = None
         """Where it has been downloaded to. That lasts as long as this object."""
 
@@ -171,7 +171,7 @@ class RemoteFile:
 
     def _empty_copy(self, size: int) -> Path:
         if not self._folder:
-            self._folder = TemporaryFolder(scratch_in(self.site.scratch))
+            self._folder = SharedFolder(scratch_in(self.site.scratch))
         # Some libraries go by the ending of a name.
         name = re.sub(r"[^\w.-]", "_", self.site.as_name(self.key), flags=re.ASCII)[-100:]
         path = self._folder.path / f"copy-{name}"

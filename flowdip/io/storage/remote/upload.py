@@ -2,16 +2,17 @@
 
 import contextlib
 import itertools
+import json
 import operator
 import os
 import posixpath
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from flowdip.errors import InputError, UsageError
-from flowdip.io.storage.locating import ZARR_METADATA, ZARR_NODES
+from flowdip.io.storage.locating import DERIVED_ENDINGS, ZARR_METADATA, ZARR_NODES
 from flowdip.io.storage.location import Location
 from flowdip.io.storage.remote.bucket import Bucket
 from flowdip.io.storage.remote.failures import RequestFailed
@@ -19,13 +20,14 @@ from flowdip.io.storage.remote.site import side_by_side
 from flowdip.io.storage.remote.url import Url
 
 T = TypeVar("T")
+OthersIn = Callable[[Location, Iterable[str]], list[str]]
 
 _LEAST_PART_BYTES, _MOST_PARTS, _MOST_DELETED = 5 * 2**20, 10_000, 1000  # S3's limits.
 _PARTS_AT_ONCE = 2
 _SMALL_BYTES = 2**20
 """A store's files of up to this size are sent side by side."""
 _UNFINISHED = ".flowdip-unfinished"
-"""While a store has no metadata, this object tells a later run that it may be replaced."""
+"""While a store has no metadata, this object tells a later run which members are to stay."""
 _SIGNS_OF_STORE = {*ZARR_NODES, _UNFINISHED}
 
 
@@ -54,21 +56,22 @@ class Upload:
     def is_store(self) -> bool:
         return self.url.key.lower().endswith(".zarr")
 
-    def check(self) -> None:
+    def check(self, others_in: OthersIn) -> None:
         """Refuse what cannot be written or should not be replaced. This changes no object."""
         with self._explaining():
             self._try_writing(f"{self.url.key}/zarr.json" if self.is_store else self.url.key)
             if self.is_store:
-                self._require_store_or_nothing()
+                self._others(others_in)
             else:
                 self._require_no_folder()
 
-    def send(self, path: Path) -> None:
+    def send(self, path: Path, others_in: OthersIn) -> None:
         with self._explaining():
             if self.is_store:
-                self._send_store(path)
+                self._send_store(path, self._others(others_in))
             else:
                 self._send_file(self.url.key, path)
+                self._delete_outdated()
 
     @contextlib.contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -99,12 +102,24 @@ class Upload:
                     f"{self.url} is there, and is not a file. Mend: choose another name."
                 )
 
-    def _require_store_or_nothing(self) -> None:
-        names = self.bucket.names_in(self.url.key)
-        if Url(self.bucket, self.url.key).is_file() or (names and not _SIGNS_OF_STORE & {*names}):
+    def _others(self, others_in: OthersIn) -> list[str]:
+        """The members of an old store that are to stay."""
+        store, names = Url(self.bucket.anew(), self.url.key), self.bucket.names_in(self.url.key)
+        if store.is_file() or (names and not _SIGNS_OF_STORE & {*names}):
             raise UsageError(
                 f"{self.url} is there, and is not a Zarr store. Mend: choose another name."
             )
+        if _UNFINISHED in names:
+            return list(json.loads((store / _UNFINISHED).read_bytes() or "[]"))
+        return others_in(store, names) if names else []
+
+    def _delete_outdated(self) -> None:
+        with contextlib.suppress(RequestFailed, InputError):  # One may only be allowed to write.
+            sidecars = {self.url.name + ending for ending in DERIVED_ENDINGS}
+            folder = Url(self.bucket.anew(), self.url.key).parent
+            folder.look_for(sidecars)
+            stem = self.url.key.removesuffix(self.url.name)
+            self._delete(stem + name for name in sorted(sidecars) if (folder / name).is_file())
 
     def _send_file(self, key: str, path: Path) -> None:
         """The object appears in one step. If that fails or is stopped, its parts are dropped."""
@@ -124,13 +139,13 @@ class Upload:
 
         self.bucket.change(in_parts if size > step else whole)
 
-    def _send_store(self, folder: Path) -> None:
+    def _send_store(self, folder: Path, others: list[str]) -> None:
         """Metadata is the first to go and the last to come, so no array opens without chunks."""
-        self._require_store_or_nothing()
         root, mark = self.url.key, f"{self.url.key}/{_UNFINISHED}"
 
         def old_keys() -> Iterator[str]:
-            return (each.key for each in self.bucket.files_under(root) if each.key != mark)
+            keys = (each.key for each in self.bucket.files_under(root) if each.key != mark)
+            return (key for key in keys if key[len(root) + 1 :].partition("/")[0] not in others)
 
         def new_names() -> Iterator[str]:
             for parent, _, names in os.walk(folder):
@@ -139,7 +154,7 @@ class Upload:
         def send(name: str) -> None:
             self._send_file(f"{root}/{name}", folder / name)
 
-        self.bucket.change(lambda store: store.put(mark, b""))
+        self.bucket.change(lambda store: store.put(mark, json.dumps(others).encode()))
         for keys in _by_depth(filter(_is_metadata, old_keys())):
             self._delete(keys)
         self._delete(old_keys())
