@@ -19,6 +19,7 @@ from flowdip.io.reader import Reader
 from flowdip.io.registry import Format
 from flowdip.io.storage.files import RawImage
 from flowdip.io.storage.location import LocalFile, Location
+from flowdip.quiet import without_warnings
 
 __all__ = [
     "MICROMETERS",
@@ -46,4 +47,5 @@ __all__ = [
     "measure",
     "require_extra",
     "require_room",
+    "without_warnings",
 ]

@@ -2,15 +2,7 @@
 
 from flowdip.graph.geometry import Axis, Border, Need, Patch, Placement, Run, Size, bordered, runs
 from flowdip.graph.node import HiddenColors, NumericLimit, Treatment
-from flowdip.graph.numbers import (
-    convert,
-    exact_sum,
-    float_dtype,
-    holds,
-    planar,
-    safe_exponent,
-    white_of,
-)
+from flowdip.graph.numbers import convert, float_dtype, holds, planar, safe_exponent, white_of
 from flowdip.graph.parts import (
     Constant,
     Convert,
@@ -22,6 +14,7 @@ from flowdip.graph.parts import (
 )
 from flowdip.graph.port import Call
 from flowdip.graph.rewrite import rewrite
+from flowdip.graph.sums import exact_dot, exact_sum, nearest_float, root_of
 from flowdip.graph.types import ALPHA, ComplexImage, Norm, Spectral
 from flowdip.plan.policies.alpha import Premultiply, Unpremultiply
 from flowdip.plan.policies.hidden import Blacken
@@ -54,11 +47,14 @@ __all__ = [
     "Unpremultiply",
     "bordered",
     "convert",
+    "exact_dot",
     "exact_sum",
     "float_dtype",
     "holds",
+    "nearest_float",
     "planar",
     "rewrite",
+    "root_of",
     "runs",
     "safe_exponent",
     "white_of",

@@ -17,7 +17,7 @@ from flowdip.errors import UsageError, megabytes
 
 @click.command(short_help="Run a graph on many files.")
 @graph_argument
-@click.argument("patterns", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("pattern", metavar="INPUT...", nargs=-1, required=True)
 @click.argument("template", metavar="'OUT/{stem}.png'")
 @inputs_option
 @params_option
@@ -28,7 +28,7 @@ from flowdip.errors import UsageError, megabytes
 @quiet_option
 def batch(
     graph: str,
-    patterns: tuple[str, ...],
+    pattern: tuple[str, ...],
     template: str,
     inputs: dict[str, str],
     params: dict[str, Any],
@@ -54,8 +54,8 @@ def batch(
 
     started, model, settings = time.perf_counter(), read_model(graph), Settings.of(options)
     check(model, None, params)
-    input_name = next(iter(with_first("input", inputs, patterns[0], model.inputs)))
-    pairs = pair_up(patterns, template)
+    input_name = next(iter(with_first("input", inputs, pattern[0], model.inputs)))
+    pairs = pair_up(pattern, template)
     writer_for(next(iter(pairs.values())))
     wanted = {
         source: to

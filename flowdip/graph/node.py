@@ -35,12 +35,13 @@ holes: NaN if its treatment is `own`. Any other reduce does not get these pixels
 kept: the values as they are, since it is meant to show them, or since its alpha is no opacity.
 """
 
-NumericLimit = Literal["scale", "offset", "outlier"]
+NumericLimit = Literal["scale", "offset", "outlier", "float outlier"]
 """Data on which a method loses its accuracy.
 
 scale: values near the largest or the smallest that the dtype holds.
 offset: values that are far from 0 for their spread.
 outlier: one pixel that is far from all others.
+float outlier: the same, but integers are not affected.
 """
 
 
@@ -125,7 +126,7 @@ class Node(BaseModel):
         return "black"
 
     def numeric_limits(self) -> tuple[NumericLimit, ...]:
-        """The limits that its docstring states. `check_node` spares it such data."""
+        """The limits that its docstring states. `check_numbers` spares it such data."""
         return ()
 
     def keeps_units(self) -> bool:

@@ -1,7 +1,6 @@
 """The rules for numbers: what arithmetic is done in, and how values are rounded."""
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from flowdip.native import copies
 
 Array = NDArray[Any]
 DType = np.dtype[Any]
-
-_SUM_BITS = 15
 
 
 def float_dtype(dtype: DTypeLike) -> DType:
@@ -59,7 +56,7 @@ def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
         exact = np.float64 if array.dtype.kind in "iu" and array.itemsize > 1 else array.dtype
         array = np.multiply(array, gain, dtype=float_dtype(np.result_type(exact, dtype)))
     if dtype.kind == "f":
-        return array.astype(dtype, copy=False)
+        return _to_floats(array, dtype)
     limits = np.iinfo(dtype)
     if array.dtype.kind in "iu":
         own = np.iinfo(array.dtype)
@@ -76,6 +73,16 @@ def convert(array: Array, dtype: DType, gain: float = 1) -> Array:
     result = rounded.astype(dtype)
     if overflow is not None:
         result[overflow] = limits.max
+    return result
+
+
+def _to_floats(array: Array, dtype: DType) -> Array:
+    """Only what was infinite is so afterwards."""
+    with np.errstate(over="ignore"):
+        result = array.astype(dtype, copy=False)
+    if result is not array and (overflow := np.isinf(result)).any():
+        limit = np.copysign(np.finfo(dtype).max, result)
+        return np.where(overflow & np.isfinite(array), limit, result)
     return result
 
 
@@ -107,25 +114,3 @@ def safe_exponent(largest: float, dtype: DTypeLike = float) -> int:
     """
     exponent = math.frexp(largest)[1]
     return exponent if abs(exponent) > np.finfo(float_dtype(dtype)).maxexp // 4 else 0
-
-
-def exact_sum(array: Array) -> Fraction | float:
-    """The sum with no rounding, so that parts add up alike in any order. A float if not finite."""
-    if array.dtype.kind in "biu" and array.itemsize < 8:
-        return Fraction(int(array.sum(dtype=np.int64)))
-    flat, total = array.ravel("K"), Fraction()
-    for start in range(0, flat.size, 2**_SUM_BITS):
-        rest = flat[start : start + 2**_SUM_BITS].astype(np.float64)
-        while largest := max(-rest.min(), rest.max()):
-            if not math.isfinite(largest):
-                return float(flat[~np.isfinite(flat)].sum())
-            if largest > 2.0**1000:  # The shift below would overflow.
-                total += sum(map(Fraction, rest.tolist()))
-                break
-            # Adding this and taking it away rounds to a grid on which the terms add up exactly.
-            shift = 1.5 * 2.0 ** (math.frexp(largest)[1] + _SUM_BITS)
-            coarse = rest + shift
-            coarse -= shift
-            rest -= coarse
-            total += Fraction(coarse.sum())
-    return total

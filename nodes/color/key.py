@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from flowdip import Array, Composite, Image, Point, Port, Site, Value
-from flowdip.toolkit import ALPHA
+from flowdip.toolkit import ALPHA, safe_exponent
 
 from .colors import Color, color_in, mid_gray, offsets, squared_length
 from .spaces import SPACES, Choices
@@ -57,7 +57,10 @@ class _Key(Point):
     def compute(self, at: Site, image: Array, color: Array, gray: Array) -> Array:
         def distance(pixels: Array) -> Array:
             away = offsets(pixels, color, at.types["image"])
-            return np.asarray(np.sqrt(squared_length(away, _chroma() if self.of_chroma else None)))
+            exponent = safe_exponent(at.result.white, away.dtype)
+            away = np.ldexp(away, -exponent) if exponent else away
+            lengths = np.sqrt(squared_length(away, _chroma() if self.of_chroma else None))
+            return np.asarray(np.ldexp(lengths, exponent) if exponent else lengths)
 
         usual = distance(gray[:, None, None]).item() / 2
         tolerance = usual if self.tolerance is None else self.tolerance

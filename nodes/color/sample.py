@@ -1,12 +1,11 @@
 """The mean and the spread of a sample of colors."""
 
 import itertools
-from fractions import Fraction
 
 import numpy as np
 
 from flowdip import Array, Image, Mask, Reduce, Site, Value
-from flowdip.toolkit import exact_sum
+from flowdip.toolkit import exact_dot, exact_sum, nearest_float
 
 from .colors import full_scales
 
@@ -15,7 +14,7 @@ class _Sample(Reduce):
     """Sums over the pixels that are under the mask, if there is one, and not fully transparent."""
 
     def workspace(self, at: Site, area: int) -> int:
-        return area * (72 + 24 * len(at.types["image"].channels))
+        return area * (72 + 24 * len(at.types["image"].channels)) + 2**23
 
     def summary_bytes(self, at: Site) -> int:
         return 512 * (len(at.types["image"].channels) + 2) ** 2
@@ -68,7 +67,7 @@ class Spread(_Sample):
         factors = [np.ones(channels[0].size, np.uint8), *channels]
         sums = np.empty((len(factors),) * 2, object)
         for i, j in itertools.combinations_with_replacement(range(len(factors)), 2):
-            sums[i, j] = sums[j, i] = _sum_of_products(factors[i], factors[j])
+            sums[i, j] = sums[j, i] = exact_dot(factors[i], factors[j])
         return sums
 
     def finish(self, at: Site, total: Array) -> tuple[Array, Array]:
@@ -81,10 +80,5 @@ class Spread(_Sample):
         if given.hue:
             place = given.channels.index(given.hue)
             order[place] = min(place, count, key=lambda i: covariance[i, i])
-        return means[order].astype(float), covariance[np.ix_(order, order)].astype(float)
-
-
-def _sum_of_products(a: Array, b: Array) -> Fraction | float:
-    if all(each.dtype.kind in "biu" and each.itemsize <= 2 for each in (a, b)):
-        return Fraction(int(np.multiply(a, b, dtype=np.int64).sum()))
-    return exact_sum(np.multiply(a, b, dtype=np.float64))
+        rounded = np.vectorize(nearest_float, [float])
+        return rounded(means[order]), rounded(covariance[np.ix_(order, order)])

@@ -11,6 +11,7 @@ from flowdip import (
     Composite,
     Derive,
     Image,
+    InputError,
     Mask,
     Mismatch,
     Point,
@@ -19,7 +20,7 @@ from flowdip import (
     Site,
     Value,
 )
-from flowdip.toolkit import Excerpt, convert, holds, safe_exponent
+from flowdip.toolkit import Excerpt, NumericLimit, convert, holds, safe_exponent
 
 from .colors import Color, color_in, full_scales, mid_gray, offsets, squared_length, visible_only
 from .sample import Spread
@@ -80,7 +81,8 @@ class ColorSegment(Composite):
     """A mask of the pixels whose color is near a given one, or near the mean of a sample.
 
     The sample is a rectangle, or a mask wired to the port `sample`; an empty one selects nothing.
-    Distances are taken in the image's own space, and a hue's the short way round.
+    Distances are taken in the image's own space, and a hue's the short way round. A sample's
+    standard deviation counts as at least 1e-5 of full scale.
     """
 
     color: Color | None = Field(None, description="The color to look for.")
@@ -128,6 +130,9 @@ class ColorSegment(Composite):
         whitening = _Whitening(scales=scales, is_box=self.metric == "box")
         return near(image, mean, mean["covariance"] >> whitening)
 
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return () if self.metric == "euclidean" else ("scale",)
+
     def depends_on_white(self) -> bool:
         return True
 
@@ -142,6 +147,8 @@ class _Whitening(Derive):
         return covariance
 
     def compute(self, at: Site, covariance: Array) -> Array:
+        if np.isinf(covariance).any():
+            raise InputError("the sample's variance is beyond float64; scale the image down first")
         scales = np.array(self.scales, float)
         relative = np.nan_to_num(covariance / np.outer(scales, scales))
         variances, axes = (

@@ -14,6 +14,8 @@ from flowdip.toolkit import float_dtype, planar
 from . import kernels, lab_kernels
 from .formulas import decode_srgb, encode_srgb
 
+_RESIDUE = 1e-14
+
 
 @dataclass(frozen=True)
 class Step:
@@ -39,7 +41,7 @@ class Matrix(Step):
         square = np.diag(weights) if np.ndim(weights) == 1 else np.asarray(weights)
         rows = np.column_stack([square, np.broadcast_to(offset, len(square))]).astype(float)
         # What products and inverses leave of a zero would let one channel leak into another.
-        rows[np.abs(rows) < 1e-14 * np.abs(square).max(axis=1, keepdims=True)] = 0
+        rows[:, :-1][np.abs(square) < _RESIDUE * np.abs(square).max(axis=1, keepdims=True)] = 0
         return cls(tuple(map(tuple, rows.tolist())))
 
     @property
@@ -51,11 +53,16 @@ class Matrix(Step):
         return np.array(self.rows)[:, -1]
 
     def then(self, other: "Matrix") -> "Matrix":
-        return Matrix.of(other.weights @ self.weights, other.weights @ self.offset + other.offset)
+        return Matrix.of(other.weights @ self.weights, other._applied_to(self.offset))
 
     def inverse(self) -> "Matrix":
         weights = np.linalg.inv(self.weights)
-        return Matrix.of(weights, -weights @ self.offset)
+        return Matrix.of(weights, Matrix.of(weights)._applied_to(-self.offset))
+
+    def _applied_to(self, color: Array) -> Array:
+        result = self.weights @ color + self.offset
+        terms = np.abs(self.weights) @ np.abs(color) + np.abs(self.offset)
+        return np.where(np.abs(result) < _RESIDUE * terms, 0, result)
 
     def is_identity(self) -> bool:
         identity = np.eye(len(self.rows), len(self.rows[0]))

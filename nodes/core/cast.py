@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import Composite, Image, Mask, Mismatch, Port
-from flowdip.toolkit import Convert, white_of
+from flowdip.toolkit import Convert, NumericLimit, white_of
 
 DTypeName = Literal[
     "source", "uint8", "uint16", "uint32", "int8", "int16", "int32", "float16", "float32", "float64"
@@ -18,6 +18,9 @@ class Cast(Composite):
         "source", description="source is the dtype and white that the data was read with."
     )
     scale: bool = Field(True, description="Whether white becomes the new dtype's white.")
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return () if self.dtype in ("source", "float64") else ("scale",)
 
     def build(self, image: Port[Image]) -> Port[Image]:
         given = image.type

@@ -4,15 +4,21 @@ import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
 from flowdip import Array, Composite, Derive, Image, Mask, Point, Port, Site, Value
-from flowdip.toolkit import Constant, PickChannels
+from flowdip.toolkit import Constant, PickChannels, safe_exponent
 
 from ..intensity.histogram import count_levels
 from ..intensity.summaries import Extremes, Mean
 from ..spatial.gaussian import GaussianBlur
 
+_FAR = 2**10
+"""Levels this many spans from zero would cost the means their digits."""
+
 
 class Threshold(Composite):
-    """mask = image > level, where the level is given or found from the whole image."""
+    """mask = image > level, where the level is given or found from the whole image.
+
+    Otsu's method counts each level of integers, up to a million different ones.
+    """
 
     outputs = ("mask", "level")
 
@@ -107,7 +113,10 @@ class _Otsu(Derive):
         weights, levels = counts[counts > 0].astype(float), levels[counts > 0]
         if len(levels) < 2:
             return float(levels.sum())
-        moments = weights * levels
+        places = np.ldexp(levels.astype(float), -safe_exponent(abs(levels.astype(float)).max()))
+        if abs(places[0]) > _FAR * (places[-1] - places[0]):
+            places -= places[0]
+        moments = weights * places
         below, above = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[::-1][1:]
         mean_below = np.cumsum(moments)[:-1] / below
         mean_above = np.cumsum(moments[::-1])[::-1][1:] / above

@@ -21,6 +21,9 @@ class CrossCorrelate(Composite):
     Without b, it is the autocorrelation of a. The modes are those of scipy.signal.correlate.
     Normalized, it is the correlation coefficient of b and the part of a under it, from -1 to 1,
     as skimage.feature.match_template gives it; that is 0 where either is flat.
+
+    The sums go through the FFT, so they are rounded in proportion to a's largest value. Normalized,
+    that is in double precision, and a part that varies by less than 1e-13 of it counts as flat.
     """
 
     normalized: bool = Field(
@@ -49,7 +52,7 @@ class CrossCorrelate(Composite):
         # Where a is nearly flat, the quotient of two small numbers takes double precision.
         b = without_mean(b)
         products = _Correlate(shifts=shifts, to=result.but(dtype=float))(a, b)
-        return normalized(products, a, b, template, shifts, result.but(white=1.0))
+        return normalized(products, a, b, template, shifts, result.but(white=1.0), image.dtype)
 
     def _shifts(self, image: Image, template: Image) -> Region:
         """The places of the template's top left corner that the result is to have."""

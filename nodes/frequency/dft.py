@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from flowdip import JIT, Array, Composite, Image, InputError, Lines, Port, Raster, Site, Spectrum
-from flowdip.toolkit import Axis, ComplexImage, Norm, planar
+from flowdip.toolkit import Axis, ComplexImage, Norm, NumericLimit, planar
 
 from ..core.complex import is_large
 from .center import real_image, spatial_type
@@ -27,7 +27,14 @@ class DFT(Composite):
 
 
 class IDFT(Composite):
-    """The real part of the inverse transform. Its norm, size and centering are the spectrum's."""
+    """The real part of the inverse transform. Its norm, size and centering are the spectrum's.
+
+    Each pixel is rounded in proportion to the largest of all: by about 1e-7 of it in single
+    precision. Beside pixels that outshine the rest by far, Cast to float64 before the DFT.
+    """
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("outlier",)
 
     def build(self, spectrum: Port[Spectrum]) -> Port[Image | ComplexImage]:
         given = spectrum.type

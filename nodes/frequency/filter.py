@@ -1,7 +1,7 @@
 from pydantic import Field
 
 from flowdip import Channelwise, Composite, Image, Port
-from flowdip.toolkit import Border, Treatment
+from flowdip.toolkit import Border, NumericLimit, Treatment
 
 from .center import Center
 from .dft import DFT, IDFT
@@ -10,7 +10,10 @@ from .transfer import FilterH, FilterShape
 
 
 class FrequencyFilter(Composite, FilterShape, Channelwise):
-    """Filter in the frequency domain: pad, center, DFT, multiply by FilterH, and back."""
+    """Filter in the frequency domain: pad, center, DFT, multiply by FilterH, and back.
+
+    As in IDFT, rounding is in proportion to the image's largest value, wherever that lies.
+    """
 
     pad: PadSize = Field("fast", description="The size to pad to; see Pad.")
     border: Border = Field("reflect", description="How the image continues past its edge.")
@@ -19,6 +22,9 @@ class FrequencyFilter(Composite, FilterShape, Channelwise):
     def treatment(self) -> Treatment:
         is_smoothing = self.band in ("lowpass", "bandstop") and (self.gain, self.offset) == (1, 0)
         return "average" if is_smoothing else "neighborhood"
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("outlier",)
 
     def build(self, image: Port[Image]) -> Port[Image]:
         padded = image >> Pad(size=self.pad, border=self.border, value=self.value)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowdip import Array, Image, Point, Site, Spectrum, Transfer
-from flowdip.toolkit import Spectral, Treatment
+from flowdip.toolkit import HiddenColors, Spectral, Treatment
 
 from ..core.complex import complex_of
 from ..core.operands import require_matching_channels, require_same_centering
@@ -93,6 +93,9 @@ class FromPolar(Point):
 
     def treatment(self) -> Treatment:
         return "own"
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept"
 
     def compute(self, at: Site, magnitude: Array, phase: Array) -> Array:
         angle = phase.astype(np.finfo(at.result.dtype).dtype, order="C")

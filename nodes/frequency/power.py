@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from flowdip import Array, Port, Reduce, Site, Spectrum, Value
-from flowdip.toolkit import ALPHA, Call, exact_sum, rewrite
+from flowdip.toolkit import ALPHA, Call, exact_dot, exact_sum, rewrite
 
 from .grid import Unit, bins_per_unit
 from .unfold import Unfold
@@ -25,7 +25,7 @@ class EnclosedPower(Reduce):
         return Value(shape=(len(self.radii),))
 
     def workspace(self, at: Site, area: int) -> int:
-        return 96 * area
+        return 96 * area + 2**23
 
     def summary_bytes(self, at: Site) -> int:
         return 1024 * (len(self.radii) + 1)
@@ -36,16 +36,22 @@ class EnclosedPower(Reduce):
         axes = zip(given.bins(at.y, at.x), bins_per_unit(given, self.unit), strict=True)
         v, u = (bins / per for bins, per in axes)
         limits = np.sort(self.radii) ** 2 * (1 + 1e-12)
-        power = np.zeros(at.region.size)
-        for name, plane in zip(given.channels, spectrum, strict=True):
-            if name != ALPHA:
-                power += np.square(plane.real, dtype=float) + np.square(plane.imag, dtype=float)
-        # A column whose mirror image is left out stands for both.
-        power *= 1 + ((at.x > 0) & (given.image.width - at.x >= given.width))
         rings = np.searchsorted(limits, v**2 + u**2)
+        # A column whose mirror image is left out stands for both.
+        weights = 1 + ((at.x > 0) & (given.image.width - at.x >= given.width))
+        planes = (
+            each for name, each in zip(given.channels, spectrum, strict=True) if name != ALPHA
+        )
+        parts = [part for plane in planes for part in (plane.real, plane.imag)]
+        if spectrum.dtype == np.complex64:
+            power = weights * sum(np.square(part, dtype=float) for part in parts)
         totals = np.zeros(len(limits) + 1, object)
         for ring in range(rings.min(), rings.max() + 1):
-            totals[ring] = exact_sum(power[rings == ring])
+            inside = rings == ring
+            if spectrum.dtype == np.complex64:
+                totals[ring] = exact_sum(power[inside])
+            else:  # Squares of doubles may leave the range.
+                totals[ring] = sum(exact_dot(p[inside], (p * weights)[inside]) for p in parts)
         return totals
 
     def merge(self, total: Array, part: Array) -> Array:

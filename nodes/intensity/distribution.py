@@ -4,6 +4,7 @@ import numpy as np
 
 from flowdip import Array, Image, Port, Site, Value
 
+from .deep_levels import CountDeepLevels
 from .levels import count_indices, indices_of, is_shallow, levels_of, nearest_level
 from .summaries import Additive, ChannelExtremes
 
@@ -11,9 +12,14 @@ _DEEP_LEVELS = 2**16
 
 
 def distribution(image: Port[Image]) -> tuple[Port[Value], dict[str, Port[Value]]]:
-    """The counts of a typed image and, unless it is shallow, the `ends` that its levels span."""
-    ends = {} if is_shallow(image.type) else {"ends": image >> ChannelExtremes()}
-    return CountEachLevel()(image, **ends), ends
+    """The counts of a typed image, and what ApplyTable needs to know of their levels."""
+    if is_shallow(image.type):
+        return image >> CountEachLevel(), {}
+    if image.type.dtype.kind in "iu":
+        counts = image >> CountDeepLevels()
+        return counts, {"levels": counts["levels"]}
+    ends = image >> ChannelExtremes()
+    return CountEachLevel()(image, ends), {"ends": ends}
 
 
 def shares_up_to(counts: Array) -> Array:

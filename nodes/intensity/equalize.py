@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, InstanceOf, PositiveInt
 
 from flowdip import Array, Derive, Image, Mismatch, PerAxis, Port, Site, Value
-from flowdip.toolkit import float_dtype, holds
+from flowdip.toolkit import NumericLimit, float_dtype, holds
 
 from ..spatial import order
 from ..spatial.windows import Bordered, Box
@@ -19,9 +19,10 @@ from .lightness import OnLightness
 class Equalize(OnLightness):
     """Spread the levels evenly: s = round((L - 1) · CDF(r)), over the whole image.
 
-    Integers keep their dtype. Floats become white · CDF(r), where r is taken to 16 bits between
-    the minimum and the maximum. Of RGB it equalizes the HSI intensity and keeps the hue; the
-    saturation stays too, unless the color would then leave the RGB cube.
+    Integers keep their dtype, and are exact up to a million different levels in all channels.
+    Floats become white · CDF(r), where r is taken to 16 bits between the minimum and the maximum,
+    so Clip far pixels first. Of RGB it equalizes the HSI intensity, which is a float, and keeps the
+    hue; the saturation stays too, unless the color would then leave the RGB cube.
     """
 
     levels: int | None = Field(
@@ -32,10 +33,13 @@ class Equalize(OnLightness):
         examples=[8],
     )
 
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("float outlier",)
+
     def on_gray(self, image: Port[Image], source: Image) -> Port[Image]:
-        counts, ends = distribution(image)
+        counts, scale = distribution(image)
         table = counts >> _Flattening(spread=_Spread.over(image.type, source, self.levels))
-        return ApplyTable()(image, table, **ends)
+        return ApplyTable()(image, table, **scale)
 
 
 class LocalEqualize(OnLightness, Bordered):

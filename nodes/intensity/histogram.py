@@ -7,6 +7,7 @@ from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Va
 from flowdip.toolkit import float_dtype
 
 from ..core.constant import constant
+from .deep_levels import CountDeepLevels
 from .levels import count_indices, indices_of, is_shallow, levels_of
 from .summaries import Additive, Extremes
 
@@ -50,11 +51,10 @@ def count_levels(image: Port[Any], given: Image, bins: int) -> tuple[Port[Value]
     if is_shallow(given):
         counts = image >> Histogram()
         return counts, counts["levels"]
-    edges = (
-        image
-        >> Extremes()
-        >> Edges(bins=bins, is_adaptive=True, of_integers=given.dtype.kind != "f")
-    )
+    if given.dtype.kind in "iu":
+        counts = image >> CountDeepLevels()
+        return counts, counts["levels"]
+    edges = image >> Extremes() >> Edges(bins=bins, is_adaptive=True)
     return _CountBins()(image, edges), edges["levels"]
 
 
@@ -93,22 +93,18 @@ class Edges(Derive):
 
     bins: int
     is_adaptive: bool = False
-    """Whether a constant image gets one bin, and integers one for each level if they are few."""
-    of_integers: bool = False
+    """Whether a constant image gets one bin."""
 
     def infer(self, ends: Value) -> tuple[Value, Value]:
         if self.is_adaptive:
-            either = Value(
-                shape=None, most_bytes=8 * (_MOST_LEVELS if self.of_integers else self.bins)
-            )
+            either = Value(shape=None, most_bytes=8 * self.bins)
             return either, either
         return Value(shape=(self.bins + 1,)), Value(shape=(self.bins,))
 
     def compute(self, at: Site, ends: Array) -> tuple[Array, Array]:
         low, high = ends
-        if self.is_adaptive and (low == high or (self.of_integers and high - low < _MOST_LEVELS)):
-            levels = low + np.arange(high - low + 1)
-            return np.append(levels, high + 1) - 0.5, levels
+        if self.is_adaptive and low == high:
+            return np.array([low - 0.5, low + 0.5]), np.array([low])
         margin = 0.5 * (low == high)
         edges = np.linspace(low - margin, high + margin, self.bins + 1)
         return edges, (edges[:-1] + edges[1:]) / 2

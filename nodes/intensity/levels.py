@@ -66,12 +66,15 @@ def full_scale(image: Image) -> float:
 class ApplyTable(Point):
     """Each pixel's entry in its channel's row of `table`, which has the result's dtype.
 
-    The entries are for all the levels of a shallow dtype, or for even levels between `ends`.
+    The entries are for all the levels of a shallow dtype, for even levels between `ends`, or for
+    the values up to each of the rising `levels`.
     """
 
     by_sample = True
 
-    def infer(self, image: Image, table: Value, ends: Value | None = None) -> Image:
+    def infer(
+        self, image: Image, table: Value, ends: Value | None = None, levels: Value | None = None
+    ) -> Image:
         return image.stored_as(table.dtype)
 
     def libraries(self, at: Site) -> tuple[str, ...]:
@@ -80,10 +83,19 @@ class ApplyTable(Point):
     def workspace(self, at: Site, area: int) -> int:
         return 32 * area
 
-    def compute(self, at: Site, image: Array, table: Array, ends: Array | None = None) -> Array:
+    def compute(
+        self,
+        at: Site,
+        image: Array,
+        table: Array,
+        ends: Array | None = None,
+        levels: Array | None = None,
+    ) -> Array:
         result = np.empty(at.shape, table.dtype)
         for channel, (plane, row) in enumerate(zip(image, table, strict=True)):
-            if ends is None:
+            if levels is not None:
+                indices = np.searchsorted(levels[channel], plane)
+            elif ends is None:
                 indices = indices_of(plane)
             else:
                 indices = nearest_level(plane, ends[channel], len(row))

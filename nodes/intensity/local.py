@@ -10,6 +10,7 @@ from flowdip import Array, Channelwise, Composite, Image, PerAxis, Point, Port, 
 from flowdip.toolkit import HiddenColors, Treatment
 
 from ..spatial.box import BoxBlur
+from ..spatial.spreads import joined, spreads_of
 from ..spatial.windows import Bordered, Box, fold_windows, refuse_hue
 from .lightness import OnLightness
 from .statistics import Statistics
@@ -41,15 +42,22 @@ class _Deviation(Box):
         return "holes"
 
     def workspace(self, at: Site, area: int) -> int:
-        return 72 * area
+        return (72 if _squares_exactly(at.types["image"].dtype) else 224) * area
 
     def compute(self, at: Site, image: Array) -> Array:
         result = np.empty(at.shape, at.result.dtype)
+        of_plane = self._by_sums if _squares_exactly(at.types["image"].dtype) else self._by_spreads
         for plane, target in zip(image, result, strict=True):
-            target[...] = self._of_plane(plane.astype(float, order="C"))
+            target[...] = of_plane(plane.astype(float, order="C"))
         return result
 
-    def _of_plane(self, values: Array) -> Array:
+    def _by_spreads(self, values: Array) -> Array:
+        count, _, root = fold_windows(joined, spreads_of(values), self.size)
+        (top, _), (left, _) = self.halo()
+        is_hole = np.isnan(values[top : top + len(count), left : left + count.shape[1]])
+        return np.where(is_hole, np.nan, root / np.sqrt(count))
+
+    def _by_sums(self, values: Array) -> Array:
         count: Any = float(math.prod(self.size))
         if np.isnan(values.min()):
             holes = np.isnan(values)
@@ -64,6 +72,11 @@ class _Deviation(Box):
         np.sqrt(spread.clip(0, None, out=spread), out=spread)
         spread /= count
         return spread
+
+
+def _squares_exactly(dtype: np.dtype[Any]) -> bool:
+    """In double precision."""
+    return bool(np.can_cast(dtype, np.float32))
 
 
 class LocalEnhance(OnLightness, Bordered):

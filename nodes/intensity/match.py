@@ -13,7 +13,7 @@ from flowdip import (
     Site,
     Value,
 )
-from flowdip.toolkit import PickChannels, Treatment, float_dtype
+from flowdip.toolkit import NumericLimit, PickChannels, Treatment, float_dtype
 
 from .distribution import distribution, shares_up_to
 from .levels import ApplyTable, levels_of
@@ -23,13 +23,17 @@ class MatchHistogram(Composite):
     """Give each channel the histogram of that channel of `reference`, an image of any size.
 
     Each level becomes the reference's value at the same cumulative share, interpolated as by
-    skimage.exposure.match_histograms. The reference's white counts as the image's. Floats are
-    taken to 16 bits between their minimum and maximum. A gray reference serves all channels.
+    skimage.exposure.match_histograms. The reference's white counts as the image's. A gray
+    reference serves all channels. Levels are counted as by Equalize, so floats are taken to 16 bits
+    between their minimum and maximum.
     """
 
     channels: tuple[str, ...] | None = Field(
         None, min_length=1, description="The channels to match. The others pass through."
     )
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("float outlier",)
 
     def build(self, image: Port[Image], reference: Port[Image]) -> Port[Image]:
         given, model = image.type, reference.type
@@ -55,17 +59,21 @@ class _Quantiles(Composite):
     outputs = ("counts", "values")
 
     def build(self, image: Port[Image]) -> tuple[Port[Value], Port[Value]]:
-        counts, ends = distribution(image)
-        return counts, _LevelValues()(image, counts, **ends)
+        counts, scale = distribution(image)
+        return counts, _LevelValues()(image, counts, **scale)
 
 
 class _LevelValues(Derive):
     type_only = ("image", "counts")
 
-    def infer(self, image: Image, counts: Value, ends: Value | None = None) -> Value:
+    def infer(
+        self, image: Image, counts: Value, ends: Value | None = None, levels: Value | None = None
+    ) -> Value:
         return Value(shape=counts.shape)
 
-    def compute(self, at: Site, ends: Array | None = None) -> Array:
+    def compute(self, at: Site, ends: Array | None = None, levels: Array | None = None) -> Array:
+        if levels is not None:
+            return levels.astype(float)
         if ends is None:
             return np.tile(np.array(levels_of(at.types["image"]), float), (at.result.shape[0], 1))
         return np.linspace(ends[:, 0], ends[:, 1], at.result.shape[1], axis=1)
@@ -78,9 +86,9 @@ class _Matched(Composite, Channelwise):
         return "pixel"
 
     def build(self, image: Port[Image], counts: Port[Value], values: Port[Value]) -> Port[Image]:
-        own, ends = distribution(image)
+        own, scale = distribution(image)
         matching = _Matching(gain=self.gain, dtype=float_dtype(image.type.dtype).name)
-        return ApplyTable()(image, matching(own, counts, values), **ends)
+        return ApplyTable()(image, matching(own, counts, values), **scale)
 
 
 class _Matching(Derive):

@@ -5,7 +5,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Value
-from flowdip.toolkit import exact_sum
+from flowdip.toolkit import exact_dot, exact_sum, nearest_float, root_of
 
 from .distribution import CountEachLevel
 from .levels import is_shallow, levels_of
@@ -62,7 +62,7 @@ class Statistics(Composite, Channelwise):
         variance = central((2,))
         figures = {name: first[name] >> _Plain() for name in _FIGURES} | {
             "variance": variance >> _Plain(),
-            "std": variance >> _Plain(is_root=True),
+            "std": variance["roots"] >> _Plain(),
             "median": image >> Percentiles(percents=(50,)) >> _Plain(),
             "moments": central(self.moments) >> _Plain(is_list=True),
             "percentiles": image >> Percentiles(percents=self.percentiles) >> _Plain(is_list=True),
@@ -124,13 +124,15 @@ class _FiguresOfCounts(Derive):
 
 
 class _Moments(Additive):
+    outputs = ("moments", "roots")
+
     orders: tuple[int, ...]
 
-    def infer(self, image: Image, means: Value) -> Value:
-        return Value(shape=(len(image.channels), len(self.orders)))
+    def infer(self, image: Image, means: Value) -> tuple[Value, Value]:
+        return (Value(shape=(len(image.channels), len(self.orders))),) * 2
 
     def workspace(self, at: Site, area: int) -> int:
-        return 80 * area
+        return 80 * area + 2**23
 
     def summary_bytes(self, at: Site) -> int:
         return 128 * int(at.result.nbytes)
@@ -145,43 +147,47 @@ class _Moments(Additive):
                 if order > 1:
                     powers *= deviations
                 if order in self.orders:
-                    row[:-1][np.equal(self.orders, order)] = exact_sum(powers)
+                    may_overflow = order == 2 and image.dtype == np.float64
+                    total = exact_dot(deviations, deviations) if may_overflow else exact_sum(powers)
+                    row[:-1][np.equal(self.orders, order)] = total
         return sums
 
-    def finish(self, at: Site, total: Array) -> Array:
+    def finish(self, at: Site, total: Array) -> tuple[Array, ...]:
         count = total[0, -1]
-        return (total[:, :-1] / count).astype(float) if count else np.full(at.result.shape, np.nan)
+        means = total[:, :-1] / count if count else np.full(at.result.shape, np.nan)
+        return tuple(np.vectorize(each, [float])(means) for each in (nearest_float, root_of))
 
 
 class _MomentsOfCounts(Derive):
+    outputs = ("moments", "roots")
     type_only = ("image",)
 
     orders: tuple[int, ...]
 
-    def infer(self, image: Image, counts: Value, means: Value) -> Value:
-        return Value(shape=(len(image.channels), len(self.orders)))
+    def infer(self, image: Image, counts: Value, means: Value) -> tuple[Value, Value]:
+        return (Value(shape=(len(image.channels), len(self.orders))),) * 2
 
     def workspace(self, at: Site, area: int) -> int:
         return 4 * int(at.types["counts"].nbytes)
 
-    def compute(self, at: Site, counts: Array, means: Array) -> Array:
+    def compute(self, at: Site, counts: Array, means: Array) -> tuple[Array, Array]:
         deviations = np.array(levels_of(at.types["image"])) - means
         sums = [(counts * deviations**order).sum(axis=1) for order in self.orders]
-        return np.asarray(np.transpose(sums) / counts[0].sum())
+        moments = np.transpose(sums) / counts[0].sum()
+        return moments, np.sqrt(moments)
 
 
 class _Plain(Derive):
     """Rows by channel, without the axes that have nothing to tell apart."""
 
     is_list: bool = False
-    is_root: bool = False
 
     def infer(self, rows: Value) -> Value:
         channels, length = rows.shape or ()
         return rows.but(shape=(channels,) * (channels > 1) + (length,) * self.is_list)
 
     def compute(self, at: Site, rows: Array) -> Any:
-        figures = (np.sqrt(rows) if self.is_root else rows).reshape(at.result.shape)
+        figures = rows.reshape(at.result.shape)
         return figures if figures.ndim else figures.item()
 
 

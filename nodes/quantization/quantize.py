@@ -7,7 +7,14 @@ from pydantic import Field, InstanceOf
 
 from flowdip import Array, Composite, Derive, Image, Mismatch, Port, Site
 from flowdip import Palette as PaletteType
-from flowdip.toolkit import Blacken, JoinChannels, PaletteLookup, PickChannels, Treatment
+from flowdip.toolkit import (
+    Blacken,
+    JoinChannels,
+    NumericLimit,
+    PaletteLookup,
+    PickChannels,
+    Treatment,
+)
 
 from .matching import FloydSteinberg, Nearest, Ordered, PrepareMatcher
 from .palette import Palette, PaletteSettings
@@ -25,6 +32,9 @@ class _Dithering(Composite):
         description="ordered mixes two entries by an 8 x 8 Bayer matrix; floyd_steinberg hands "
         "each pixel's error on to later ones, in raster order over the whole image.",
     )
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("scale",)
 
 
 class Quantize(_Dithering, PaletteSettings):
@@ -50,6 +60,7 @@ class ApplyPalette(_Dithering):
     Without dither it is the nearest by Euclidean distance, and the first of those on a tie. If the
     palette has alpha, that counts as a channel, but opaque and fully transparent pixels keep to
     entries that are so too, where there are any. If it has none, the image keeps its own alpha.
+    Distances are squared in double precision, so they must lie between 1e-150 and 1e150.
     """
 
     def build(self, image: Port[Image], palette: Port[PaletteType]) -> Port[Image]:
@@ -65,6 +76,9 @@ class CyclePalette(Composite):
     outputs = ("image", "palette")
 
     shift: int = Field(1, description="By how many entries. It may be negative.")
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("scale",)
 
     def build(
         self, image: Port[Image], palette: Port[PaletteType] | None = None

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from flowdip import Array, Image, Mismatch, Reduce, Site, Value
-from flowdip.toolkit import exact_sum
+from flowdip.toolkit import exact_dot, exact_sum, nearest_float, root_of
 
 _EXACT_TERMS = 2**19
 """This many squares of 17-bit numbers add up in a float64 without loss."""
@@ -35,17 +35,23 @@ class Compare(Reduce):
         return True
 
     def workspace(self, at: Site, area: int) -> int:
-        return 80 * area
+        return 80 * area + 2**23
 
     def summarize(self, at: Site, a: Array, b: Array) -> tuple[Array, float]:
         """The number of samples, Σ a² and Σ (a - b)²; and the largest difference."""
         are_levels = all(each.dtype.kind != "f" and each.itemsize <= 2 for each in (a, b))
+        are_doubles = any(each.dtype == np.float64 for each in (a, b))
         sums, largest = np.array([a.size, 0, 0], object), 0.0
         for reference, other in zip(a, b, strict=True):
             signal = reference.astype(float)
             error = signal - other
             largest = np.max([largest, error.max(initial=0), -error.min(initial=0)])
-            sums[1:] += [_sum_of_squares(each.ravel("K"), are_levels) for each in (signal, error)]
+            sums[1:] += [
+                exact_dot(each, each)
+                if are_doubles
+                else _sum_of_squares(each.ravel("K"), are_levels)
+                for each in (signal, error)
+            ]
         return sums, largest
 
     def merge(self, total: Any, part: Any) -> tuple[Array, float]:
@@ -54,9 +60,9 @@ class Compare(Reduce):
     def finish(self, at: Site, total: Any) -> tuple[Any, ...]:
         (count, signal, error), largest = total
         image = at.types["a"]
-        mse = float(error / count) if count else math.nan
-        peak = max(image.scales or [image.white])
-        figures = mse, _decibels(peak**2, mse), _decibels(signal, error), abs(float(largest))
+        mse = error / count if count else math.nan
+        psnr = _decibels(Fraction(max(image.scales or [image.white])) ** 2, mse)
+        figures = nearest_float(mse), psnr, _decibels(signal, error), abs(float(largest))
         return dict(zip(self.outputs[1:], figures, strict=True)), *figures
 
 
@@ -68,4 +74,4 @@ def _sum_of_squares(values: Array, are_levels: bool) -> Fraction | float:
 
 
 def _decibels(signal: Fraction | float, noise: Fraction | float) -> float:
-    return float(10 * np.log10(float(signal / noise))) if noise else math.inf
+    return float(20 * np.log10(root_of(signal / noise))) if noise else math.inf

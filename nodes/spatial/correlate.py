@@ -36,7 +36,8 @@ class Correlate(Composite, Weights, Bordered, Channelwise):
     """Slide a kernel over the image: g(y, x) = Σ w(s, t) · f(y + s, x + t) / divisor.
 
     It equals scipy.ndimage.correlate, so the center of a kernel of n weights is at n // 2.
-    A separable kernel runs as two passes, and a large one by FFT.
+    A separable kernel runs as two passes, and one from 21 x 21 weights on by FFT, whose rounding
+    is 1e-16 of the largest value within a few hundred pixels.
     """
 
     def build(self, image: Port[Image]) -> Port[Image]:
@@ -60,7 +61,8 @@ class Convolve(Correlate):
     """Correlate with the kernel turned by 180°: g(y, x) = Σ w(s, t) · f(y - s, x - t) / divisor.
 
     It equals scipy.ndimage.convolve, so the center of a kernel of n weights is at n // 2.
-    A separable kernel runs as two passes, and a large one by FFT.
+    A separable kernel runs as two passes, and one from 21 x 21 weights on by FFT, whose rounding
+    is 1e-16 of the largest value within a few hundred pixels.
     """
 
     def _arranged(self, weights: Array) -> tuple[Array, Halo]:

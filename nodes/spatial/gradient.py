@@ -59,7 +59,8 @@ class ColorGradient(Composite, Bordered):
         dy, dx = (gradient[name] >> PickChannels(names=image.type.colors) for name in ("dy", "dx"))
         trace = _StructureTensor()(dy, dx)
         difference, cross = trace["difference"], trace["cross"]
-        return _LargerRoot()(trace, difference, cross), _Direction(share=0.5)(cross, difference)
+        magnitude = _LargerRoot()(trace, difference, cross, trace["unit"])
+        return magnitude, _Direction(share=0.5)(cross, difference)
 
 
 class _Derivative(Window, Channelwise):
@@ -99,16 +100,28 @@ class _Magnitude(_OfDerivatives, Channelwise):
 
     def compute(self, at: Site, dy: Array, dx: Array) -> Array:
         result = np.empty(at.shape, dy.dtype)
-        _lengths(dy, dx, self.norm == "l2", result)
+        _lengths(dy, dx, self.norm == "l2", _squarable(dy.dtype), result)
         return result
 
 
+def _squarable(dtype: np.dtype[Any]) -> float:
+    """A power of two. Values between it and its reciprocal can be squared and added up."""
+    return float(2.0 ** (np.finfo(dtype).maxexp * 3 // 8))
+
+
 @jit
-def _lengths(dy: Array, dx: Array, is_euclidean: bool, result: Array) -> None:
+def _lengths(dy: Array, dx: Array, is_euclidean: bool, squarable: float, result: Array) -> None:
+    number = result.dtype.type
+    high, low, one = number(squarable), number(1 / squarable), number(1)
+    up, down = high * high, low * low
     for channel, y in np.ndindex(result.shape[:2]):
         for x in range(result.shape[2]):
             a, b = dy[channel, y, x], dx[channel, y, x]
-            result[channel, y, x] = np.sqrt(a * a + b * b) if is_euclidean else abs(a) + abs(b)
+            total = abs(a) + abs(b)
+            there = down if total > high else up if total < low else one
+            back = up if total > high else down if total < low else one
+            a, b = a * there, b * there
+            result[channel, y, x] = np.sqrt(a * a + b * b) * back if is_euclidean else total
 
 
 class _Direction(_OfDerivatives, Channelwise):
@@ -125,29 +138,45 @@ class _Direction(_OfDerivatives, Channelwise):
 
 
 class _StructureTensor(_OfDerivatives):
-    """gxx + gyy, gxx - gyy and 2·gxy."""
+    """gxx + gyy, gxx - gyy and 2·gxy, of the derivatives over a unit that lets them be squared."""
 
-    outputs = ("trace", "difference", "cross")
+    outputs = ("trace", "difference", "cross", "unit")
 
-    def infer(self, dy: Image, dx: Image) -> tuple[Image, Image, Image]:
+    def infer(self, dy: Image, dx: Image) -> tuple[Image, Image, Image, Image]:
         gray = dy.in_space("gray", ("Y",)).but(white=max(dy.scales or [dy.white]))
-        return gray, gray, gray
+        return gray, gray, gray, gray
 
-    def compute(self, at: Site, dy: Array, dx: Array) -> tuple[Array, Array, Array]:
+    def workspace(self, at: Site, area: int) -> int:
+        return 2 * super().workspace(at, area)
+
+    def compute(self, at: Site, dy: Array, dx: Array) -> tuple[Array, Array, Array, Array]:
+        gxx, gyy, gxy = self._products(at, dy, dx)
+        unit, limit = np.ones(at.shape, dy.dtype), _squarable(dy.dtype) ** 2
+        rows, columns = np.nonzero(~((gxx + gyy)[0] < limit) | ((gxx + gyy)[0] < 1 / limit))
+        down, across = dy[:, rows, columns], dx[:, rows, columns]
+        if down.any() or across.any():
+            largest = np.maximum(abs(down), abs(across)).max(axis=0)
+            unit[0, rows, columns] = np.ldexp(dy.dtype.type(0.5), np.frexp(largest)[1])
+            gxx, gyy, gxy = self._products(at, dy / unit, dx / unit)
+        return gxx + gyy, gxx - gyy, 2 * gxy, unit
+
+    def _products(self, at: Site, dy: Array, dx: Array) -> tuple[Array, Array, Array]:
         gxx, gyy, gxy = (np.zeros(at.shape, dy.dtype) for _ in range(3))
         for down, across in zip(dy, dx, strict=True):
             gxx += across * across
             gyy += down * down
             gxy += across * down
-        return gxx + gyy, gxx - gyy, 2 * gxy
+        return gxx, gyy, gxy
 
 
 class _LargerRoot(_OfDerivatives):
-    def infer(self, trace: Image, difference: Image, cross: Image) -> Image:
+    def infer(self, trace: Image, difference: Image, cross: Image, unit: Image) -> Image:
         return trace
 
-    def compute(self, at: Site, trace: Array, difference: Array, cross: Array) -> Array:
+    def compute(
+        self, at: Site, trace: Array, difference: Array, cross: Array, unit: Array
+    ) -> Array:
         # As shares of the trace, since fourth powers of the values could leave the dtype's range.
         divisor = np.maximum(trace, np.finfo(trace.dtype).tiny)
         coherence = np.sqrt(np.square(difference / divisor) + np.square(cross / divisor))
-        return np.asarray(np.sqrt(trace * (0.5 + 0.5 * coherence)))
+        return np.asarray(np.sqrt(trace * (0.5 + 0.5 * coherence)) * unit)

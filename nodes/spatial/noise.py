@@ -5,7 +5,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from flowdip import Array, Channelwise, Image, Point, Site, as_float
-from flowdip.toolkit import Size, holds
+from flowdip.toolkit import HiddenColors, Size, holds
 
 _CELL = (128, 256)
 _MOST_PHOTONS = 1e18
@@ -48,6 +48,9 @@ class AddNoise(Point, Channelwise):
 
     def depends_on_white(self) -> bool:
         return True
+
+    def hidden_colors(self) -> HiddenColors:
+        return "kept" if self.kind == "poisson" else "black"
 
     def cell(self, at: Site) -> Size:
         return _CELL

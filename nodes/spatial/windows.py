@@ -1,5 +1,6 @@
 """What the nodes on rectangular neighborhoods share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import Field, PositiveInt
 from flowdip import Array, Channelwise, Image, Mismatch, Node, PerAxis, Window
 from flowdip.toolkit import Border, Size
 
+Operation = Callable[[Array, Array], Array]
 Halo = tuple[tuple[int, int], tuple[int, int]]
 
 
@@ -45,17 +47,18 @@ def shifted(image: Array, size: Size) -> list[Array]:
     return [image[..., y : y + height, x : x + width] for y, x in np.ndindex(size)]
 
 
-def fold_windows(operation: np.ufunc, image: Array, size: Size) -> Array:
+def fold_windows(operation: Operation, image: Array, size: Size) -> Array:
     """The sum, minimum or maximum of each window that lies inside `image`.
 
     Runs double in length, so the work grows with log(size). Unlike a running sum, this adds up
     every window in the same order, wherever the tile starts.
     """
-    rows = _fold_runs(operation, image, size[0])
-    return _fold_runs(operation, rows.swapaxes(-1, -2), size[1]).swapaxes(-1, -2)
+    rows = fold_runs(operation, image, size[0])
+    return fold_runs(operation, rows.swapaxes(-1, -2), size[1]).swapaxes(-1, -2)
 
 
-def _fold_runs(operation: np.ufunc, runs: Array, length: int) -> Array:
+def fold_runs(operation: Operation, runs: Array, length: int) -> Array:
+    """The same for each run of rows."""
     count = runs.shape[-2] - length + 1
     total, covered = runs, 0
     for span in (1 << bit for bit in range(length.bit_length())):

@@ -105,7 +105,9 @@ def _alpha_source(port: Port[Image]) -> Port[Image] | None:
     while not (isinstance(port.type, Mask) or port.type.channels == (ALPHA,)):
         node, rasters = port.node, _rasters_into(port)
         is_of_one = len(rasters) == 1 or isinstance(node, Bookkeeping)
-        if not (isinstance(node, Point) and is_of_one) or isinstance(node, Blacken):
+        keeps_pixels = isinstance(node, Point) and not isinstance(node, Blacken)
+        fills_holes = isinstance(node, FillHoles) and "hidden" not in port.call.inputs
+        if not ((keeps_pixels or fills_holes) and is_of_one):
             break
         port = rasters[0]
         if not isinstance(port.type, Image):

@@ -9,8 +9,9 @@ from pydantic import InstanceOf
 from flowdip.graph.geometry import Need, Size
 from flowdip.graph.kinds import Local, Point, Reduce, Window
 from flowdip.graph.node import Node, Site
-from flowdip.graph.numbers import Array, convert, exact_sum
+from flowdip.graph.numbers import Array, convert
 from flowdip.graph.signature import Ports
+from flowdip.graph.sums import exact_sum
 from flowdip.graph.types import Image, Mask, Raster, Value
 from flowdip.plan.policies.base import Bookkeeping
 

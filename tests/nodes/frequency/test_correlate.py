@@ -93,3 +93,14 @@ def test_peak_leaves_holes_out():
     assert apply(image, Assume(nodata=99), Peak(), tile=1).tolist() == [1, 1]
     with pytest.raises(fd.InputError, match="every pixel is NaN"):
         apply(image[:, :1], Peak())
+
+
+@pytest.mark.parametrize(("offset", "far", "scale"), [(0, 2e8, 1), (2**32, 0, 1), (0, 0, 2.0**600)])
+def test_a_match_is_found_whatever_else_the_values_are(offset, far, scale):
+    image = noise((40, 50)).astype(float)
+    template = image[10:17, 20:29].copy()
+    expected = match_template(image, template)[:-7, :-9]
+    image[-1, -1] += far
+    changed = ((each + offset) * scale for each in (image, template))
+    result = correlated(*changed, normalized=True, mode="valid")
+    np.testing.assert_allclose(result[:-7, :-9], expected, atol=1e-6)

@@ -157,3 +157,23 @@ def test_a_reference_that_does_not_suit_is_refused():
         evaluate(MatchHistogram(), image=noise((4, 4)), reference=noise((4, 4, 3)))
     with pytest.raises(fd.InputError, match="only holes"):
         evaluate(MatchHistogram(), image=noise((4, 4)), reference=np.full((4, 4), np.nan))
+
+
+@pytest.mark.parametrize("dtype", ["int32", "uint32", "int64"])
+def test_deep_integers_are_not_binned(dtype):
+    image = noise((30, 40), np.uint16).astype(dtype)
+    image[0, 0] = 2**30
+    equalized = apply(image, Equalize(levels=1201), tile=16)
+    np.testing.assert_array_equal(equalized, np.rint(1200 * shares(image)))
+    matched = evaluate(MatchHistogram(), image=image, reference=image)["image"]
+    np.testing.assert_array_equal(matched, image)
+
+
+def test_too_many_levels_are_counted_in_groups_whatever_the_tiles(monkeypatch):
+    monkeypatch.setattr("flowdip.nodes.intensity.deep_levels._MOST_LEVELS", 256)
+    monkeypatch.setattr("flowdip.nodes.intensity.deep_levels._LEAST_FOR_A_CHANNEL", 256)
+    image = noise((60, 40), np.uint16).astype(np.int32) - 2**15
+    for tile in (8, 64):
+        with pytest.warns(UserWarning, match="groups of 256"):
+            equalized = apply(image, Equalize(levels=2401), tile=tile)
+        np.testing.assert_array_equal(equalized, np.rint(2400 * shares(image >> 8)))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from flowdip.io.formats.extras import dicom_codecs
-from flowdip.quiet import without_warnings
 from flowdip.readers import (
     Array,
     Choices,
@@ -23,6 +22,7 @@ from flowdip.readers import (
     image_type,
     require_extra,
     require_room,
+    without_warnings,
 )
 
 _PIXEL_TAGS = {0x7FE00010: None, 0x7FE00008: "f4", 0x7FE00009: "f8"}

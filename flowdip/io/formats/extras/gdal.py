@@ -19,7 +19,6 @@ from flowdip.io.formats.extras.gdal_meaning import (
     meaning_of,
     palette_of,
 )
-from flowdip.quiet import without_warnings
 from flowdip.readers import (
     Array,
     Choices,
@@ -35,6 +34,7 @@ from flowdip.readers import (
     interpret,
     require_extra,
     require_room,
+    without_warnings,
 )
 
 _SETTINGS = {

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from flowdip.quiet import without_warnings
 from flowdip.readers import (
     MICROMETERS,
     Array,
@@ -19,6 +18,7 @@ from flowdip.readers import (
     measure,
     require_extra,
     require_room,
+    without_warnings,
 )
 
 _HEADER_BYTES = 1024

@@ -1,9 +1,4 @@
-"""The checks that every node must pass, a plugin's too.
-
-@pytest.mark.parametrize("node", [MyBlur, MyCurve])
-def test_keeps_the_promises(node):
-    flowdip.testing.check_node(node)
-"""
+"""Checks that a node is typed, exact and bounded."""
 
 import itertools
 import tempfile
@@ -25,8 +20,6 @@ from flowdip.graph.numbers import Array, convert, white_of
 from flowdip.graph.registry import registry
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
-
-__all__ = ["check_graph", "check_node"]
 
 _SIZE = (23, 31)
 _LARGE_SIZE = (320, 384)
