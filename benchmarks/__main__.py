@@ -3,35 +3,53 @@
 import argparse
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from benchmarks.chart import chart
+from benchmarks.everyday import FORMAT_JOBS, JOBS, run_job
+from benchmarks.fused import fused_row
 from benchmarks.measure import print_row
-from benchmarks.speed import RACES, other_figures, run_race
+from benchmarks.speed import RACES, Result, other_figures, run_race
 from benchmarks.startup import startup_times
+
+_HEADER = "work", "peer", "flowdip", "peer's", "speed", "mean difference"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help="parts of the peers' names, 'other' or 'startup'")
+    parser.add_argument(
+        "names",
+        nargs="*",
+        help="large, everyday, formats, other or startup; or part of a row's work or peer",
+    )
     parser.add_argument("--side", type=int, default=16384)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--chart", type=Path, help="where to draw the races, as SVG")
+    parser.add_argument("--folder", type=Path, help="where to keep the inputs for another time")
     arguments = parser.parse_args()
-    results = []
+    results: dict[str, list[Result]] = {"large": [], "everyday": [], "formats": []}
 
-    def is_wanted(name: str) -> bool:
-        return any(part in name for part in arguments.names or [""])
+    def is_wanted(*names: str) -> bool:
+        return any(part in name for part in arguments.names or [""] for name in names)
 
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        if races := [race for race in RACES if is_wanted(race.peer)]:
-            header = "work", "peer", "flowdip", "peer's", "speed", "mean difference"
-            print_row(*header, is_header=True)
-        for race in races:
-            results.append(result := run_race(race, folder, arguments.side, arguments.repeats))
-            figures = result.ours, result.theirs, f"{result.speed:.2f}x", f"{result.difference:.2g}"
-            print_row(race.work, result.peer, *figures)
+        folder = arguments.folder or Path(temporary)
+        tables = {
+            "large": [(race, partial(run_race, race)) for race in RACES],
+            "everyday": [(job.race, partial(run_job, job)) for job in JOBS],
+            "formats": [(job.race, partial(run_job, job)) for job in FORMAT_JOBS],
+        }
+        for table, rows in tables.items():
+            runs = [run for race, run in rows if is_wanted(table, race.work, race.peer)]
+            if runs:
+                print()
+                print_row(*_HEADER, is_header=True)
+            for run in runs:
+                results[table].append(result := run(folder, arguments.side, arguments.repeats))
+                print_row(*result.row)
+            if table == "everyday" and is_wanted(table, "Halide"):
+                print_row(*fused_row(folder, arguments.side, arguments.repeats))
         if is_wanted("other"):
             print()
             print_row("what", "figure", is_header=True)
@@ -44,9 +62,11 @@ def main() -> None:
                 print_row(*times)
     if arguments.chart:
         arguments.chart.parent.mkdir(exist_ok=True)
-        arguments.chart.write_text(chart(results))
-    if failed := [result.race.peer for result in results if not result.is_valid]:
-        sys.exit(f"Over the budget, or in disagreement with: {', '.join(failed)}")
+        arguments.chart.write_text(chart(results["large"] + results["everyday"]))
+    if failed := [
+        each.race.work for rows in results.values() for each in rows if not each.is_valid
+    ]:
+        sys.exit(f"Over the budget, or in disagreement with the peer: {'; '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -41,13 +42,17 @@ def flowdip(*arguments: object) -> list[object]:
 def measure(command: Command, output: Path | None = None, **environment: str) -> Measurement:
     """One run, from the start of the process to its end, with no earlier output to replace."""
     if output:
-        output.unlink(missing_ok=True)
+        remove(output)
     os.sync()
     # As after an ordinary install: with compiled bytecode, and BLAS choosing its own kernels.
     unset = ("PYTHONDONTWRITEBYTECODE", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
     environment = {k: v for k, v in os.environ.items() if k not in unset} | environment
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
     return Measurement(*json.loads(subprocess.check_output(launch, env=environment)))
+
+
+def remove(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def undisturbed(trial: Callable[[], Measurement]) -> Measurement:

@@ -65,6 +65,11 @@ class Result(NamedTuple):
         return self.theirs.seconds / self.ours.seconds
 
     @property
+    def row(self) -> tuple[object, ...]:
+        figures = self.ours, self.theirs, f"{self.speed:.2f}x", f"{self.difference:.2g}"
+        return self.race.work, self.peer, *figures
+
+    @property
     def is_valid(self) -> bool:
         return self.difference <= self.race.tolerance and self.ours.megabytes < MEMORY_MB
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import flowdip as fd
 import flowdip.nodes as n
+from benchmarks.everyday_peers import SHARPEN
 from benchmarks.peers import EDGE_LEVEL
 
 Port = fd.Port[Any]
@@ -33,13 +34,16 @@ def edges(image: Port) -> Port:
     return smooth >> n.Gradient() >> n.Threshold(level=EDGE_LEVEL)
 
 
+def sharpen_3x3(image: Port) -> Port:
+    return image >> n.Convolve(kernel=SHARPEN, divisor=8) >> n.Cast()
+
+
 def shrink(image: Port) -> Port:
-    smaller = image >> n.Crop(margin=100) >> n.Resize(scale=0.9, method="linear")
-    return (
-        smaller
-        >> n.Convolve(kernel=[[-1, -1, -1], [-1, 16, -1], [-1, -1, -1]], divisor=8)
-        >> n.Cast()
-    )
+    return sharpen_3x3(image >> n.Crop(margin=100) >> n.Resize(scale=0.9, method="linear"))
+
+
+def fit(size: int) -> Callable[[Port], Port]:
+    return lambda image: image >> n.Thumbnail(size=size)
 
 
 GRAPHS: dict[str, Callable[[Port], Port]] = {
@@ -50,6 +54,11 @@ GRAPHS: dict[str, Callable[[Port], Port]] = {
     "sharpen": sharpen,
     "edges": edges,
     "shrink": shrink,
+    "copy": lambda image: image,
+    "sharpen_3x3": sharpen_3x3,
+    **{f"fit_{size}": fit(size) for size in (1000, 1024, 1200)},
+    "wide_blur": lambda image: image >> n.GaussianBlur(sigma=40) >> n.Cast(),
+    "blur_and_otsu": lambda image: image >> n.GaussianBlur(sigma=2) >> n.Threshold(),
 }
 
 

@@ -4,6 +4,7 @@ from flowdip.graph.geometry import Axis, Border, Need, Patch, Placement, Run, Si
 from flowdip.graph.node import HiddenColors, NumericLimit, Treatment
 from flowdip.graph.numbers import convert, float_dtype, holds, planar, safe_exponent, white_of
 from flowdip.graph.parts import (
+    Coarsest,
     Constant,
     Convert,
     Excerpt,
@@ -25,6 +26,7 @@ __all__ = [
     "Blacken",
     "Border",
     "Call",
+    "Coarsest",
     "ComplexImage",
     "Constant",
     "Convert",

@@ -58,6 +58,7 @@ def commands() -> None:
 def main() -> None:
     # Before NumPy loads, or else OpenBLAS starts a thread for each core that no task will use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # The search for them is slow.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up, as after Ctrl-C.
     # Imports make many lasting objects, which the collector would go through again and again, and
     # once more at exit. Pixels are freed by their reference counts, and do not wait for it.

@@ -13,8 +13,8 @@ from flowdip.engine.scheduling.resources import most_workers
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.transfers import with_room_to_fetch, with_room_to_upload
 from flowdip.errors import GraphError, InputError, Mismatch, Problem, UsageError, suggest
-from flowdip.graph.endpoints import Capabilities
-from flowdip.graph.geometry import Region
+from flowdip.graph.endpoints import Capabilities, Source
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Model
 from flowdip.graph.port import Port
 from flowdip.graph.types import Origin, PortType, image_of
@@ -26,6 +26,7 @@ from flowdip.plan.expand import Rewrite
 from flowdip.plan.outputs import Delivery, deliver
 from flowdip.plan.plan import Plan, Planner, leaving_room_to_compile
 from flowdip.plan.probe import certain_problems
+from flowdip.plan.steps import Read
 from flowdip.plan.tables import tabulated
 from flowdip.plan.typed_graph import TypedGraph, holes_key, unset_params
 
@@ -42,6 +43,8 @@ class Job:
     omissions: Mapping[str, str]
     """For each output that lacks something: what, in words that follow its name."""
     watch: InputWatch
+    arrangements: Mapping[str, object]
+    """For each output, what its unfinished files owe to the size of the blocks."""
 
     def warn(self, names: Mapping[str, object]) -> None:
         """Tell what the results will lack, given what users call the outputs."""
@@ -103,19 +106,18 @@ class Request:
             for name in self.needed
             if name not in inputs
         ]
+        self.readers: dict[str, Reader] = {}
+        self.sources: dict[str, Source] = {}
+        self._levels: dict[tuple[str, Size], str | None] = {}
         try:
-            self.readers = {
-                name: open_source(inputs[name]) for name in inputs if name in model.inputs
-            }
+            for name in (name for name in inputs if name in model.inputs):
+                self._add(name, open_source(inputs[name]))
         except InputError:
             check(model, None, params)  # A wrong graph is the greater fault.
             raise
-        holes = {holes_key(name): each.holes for name, each in self.readers.items() if each.holes}
-        self.readers |= holes
         self.watch = InputWatch(self.readers.values(), in_stores=not is_lazy)
-        self.sources = {name: reader.source for name, reader in self.readers.items()}
         self.planes = self._planes()
-        self.typed = TypedGraph(model, self.sources, params)
+        self.typed = TypedGraph(model, self.sources, params, coarser=self._coarser)
         self.problems = self.typed.problems + self.problems
 
     def require_valid(self) -> None:
@@ -138,7 +140,9 @@ class Request:
         if self.problems or problems:
             raise GraphError(self.problems + problems)
         if settings.optimize:
-            typed = TypedGraph(self.model, self.sources, self.params, optimize=True)
+            typed = TypedGraph(
+                self.model, self.sources, self.params, optimize=True, coarser=self._coarser
+            )
             deliveries, problems = self._deliveries(typed, capabilities, settings)
             assert not typed.problems + problems, "a rewrite broke a valid graph"
         ports: dict[str, Port[Any]] = {}
@@ -169,8 +173,8 @@ class Request:
         }
         budget = scheduler.budget(settings, planner.libraries)
         budget = with_room_to_fetch(budget, self.readers.values())
-        read = [key for name in self.needed for key in (name, holes_key(name))]
-        sources = {key: self.sources[key] for key in read if key in self.sources}
+        read = [step.node.name for step in planner.steps if isinstance(step.node, Read)]
+        sources = {key: self.sources[key] for key in read}
         fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)
         plan = leaving_room_to_compile(fit, budget, planner.libraries)
         return Job(
@@ -183,7 +187,24 @@ class Request:
             typed.expander.rewrites,
             {name: what for name, what in lacks.items() if what},
             self.watch,
+            {n: writers[n].expect(each.layout.block) for each in plan.passes for n in each.outputs},
         )
+
+    def _coarser(self, name: str, at_least: Size) -> str | None:
+        """The key of the source's smallest level of at least this size, which it opens."""
+        full = self.readers[name]
+        if (name, at_least) not in self._levels:
+            found = full.levels and full.levels.coarsest(full, at_least)
+            self._levels[name, at_least] = key = f"{name}.level{found[0]}" if found else None
+            if key and found:
+                self._add(key, found[1])
+                self.watch.add(found[1])
+        return self._levels[name, at_least]
+
+    def _add(self, key: str, reader: Reader) -> None:
+        for name, each in ((key, reader), (holes_key(key), reader.holes)):
+            if each:
+                self.readers[name], self.sources[name] = each, each.source
 
     def _deliveries(
         self, typed: TypedGraph, formats: Mapping[str, Capabilities], settings: Settings

@@ -14,13 +14,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
-from dask.typing import Key
 
 from flowdip.engine.compiling import compile_first
 from flowdip.engine.job import Job, Request
 from flowdip.engine.options import Settings
 from flowdip.engine.ranges import warn_of_ranges
-from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scheduling.threads import Key, Scheduler
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import PanelStore, make_stores

@@ -2,20 +2,22 @@
 
 import math
 import uuid
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
-
-from dask.typing import Key
 
 from flowdip.engine.job import Job
 from flowdip.engine.options import Progress
 from flowdip.engine.scheduling.progress import Meter
-from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scheduling.threads import Key, Scheduler
+from flowdip.engine.scheduling.trials import with_best_workers
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.scratch.run_folders import RunFolders
 from flowdip.engine.tiles.context import TaskContext
+from flowdip.engine.tiles.planes import groups_of, run_planes
 from flowdip.engine.tiles.recycle import Recycler
 from flowdip.engine.tiles.store import PanelStore, make_stores
-from flowdip.engine.tiles.tasks import TaskGraph
+from flowdip.engine.tiles.tasks import TaskGraph, journaled
 from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive
 from flowdip.plan.policies.white import Sighting, join_sightings
@@ -34,18 +36,59 @@ class JobRunner:
 
     def run(self) -> list[dict[str, Any]]:
         """Feed the job's writers, and return the value outputs of each plane."""
-        plan, count = self.job.plan, math.prod(self.job.plan.planes)
-        constants, results = derive(plan.constants, {}), []
+        plan, results = self.job.plan, []
+        constants = derive(plan.constants, {})
         try:
-            for first in range(0, count, plan.batch):
-                planes = range(first, min(first + plan.batch, count))
-                for known in self._run_batch(planes, [constants] * len(planes)):
-                    join_sightings(self.sightings, known.get(SIGHTINGS, {}))
-                    results.append({n: known[w] for n, w in plan.outputs.items() if w in known})
+            for known in (self._by_planes if plan.whole_planes else self._by_passes)(constants):
+                join_sightings(self.sightings, known.get(SIGHTINGS, {}))
+                results.append({n: known[w] for n, w in plan.outputs.items() if w in known})
         finally:
             for reader in self.job.readers.values():
                 reader.cache.resize(0)
         return results
+
+    def _by_passes(self, constants: Values) -> Iterator[Values]:
+        plan, count = self.job.plan, math.prod(self.job.plan.planes)
+        for first in range(0, count, plan.batch):
+            planes = range(first, min(first + plan.batch, count))
+            yield from self._run_batch(planes, [constants] * len(planes))
+
+    def _by_planes(self, constants: Values) -> Iterator[Values]:
+        job, journal, groups = self.job, self.journal, groups_of(self.job.plan)
+        graph = TaskGraph(TaskContext(uuid.uuid4().hex, job.plan, job.readers, job.writers, {}))
+        start = graph.constant("constants", constants)
+        found: dict[range, list[Values]] = {}
+        for planes in groups:
+            entry = f"planes-{planes.start}-to-{planes.stop}"
+            task: Callable[..., Any] = partial(run_planes, planes)
+            if journal and (saved := journal.read(entry)[1]):
+                found[planes] = saved
+                self.meter.skip(None, len(planes))
+                continue
+            if journal:
+                task = partial(journaled, task, partial(journal.write, entry, 0))
+            graph.tasks[key := (f"planes-{graph.name}", planes.start)] = (
+                task,
+                graph.context_key,
+                start,
+            )
+            graph.blocks[key] = planes
+
+        def on_done(key: Key) -> None:
+            job.watch.glance()
+            self.meter.advance(None, len(graph.blocks.get(key, ())))
+
+        def run(keys: list[Key], workers: int) -> None:
+            tasks = {key: graph.tasks[key] for key in (graph.context_key, start, *keys)}
+            results = self.scheduler.run(tasks, keys, workers, on_done)
+            found.update((graph.blocks[key], each) for key, each in zip(keys, results, strict=True))
+
+        most_workers = min(pass_.layout.workers for pass_ in job.plan.passes)
+        if self.scheduler.is_remote:
+            run(list(graph.blocks), most_workers)
+        else:
+            with_best_workers(run, list(graph.blocks), most_workers)
+        return (values for planes in groups for values in found[planes])
 
     def _run_batch(self, planes: range, values: list[Values]) -> list[Values]:
         entry = f"planes-{planes.start}"

@@ -71,3 +71,7 @@ class Sink:
     disk_bytes: int = 0
     remedy: str = "write a TIFF, which streams at any size"
     """What to do, other than raise the budget, if completing the file does not fit."""
+    ample: Size | None = None
+    """Regions that are whole cells of this grid save work, so they are preferred."""
+    block_copies: float = 0
+    """The memory that writing takes beside `write_bytes`, in multiples of the block."""

@@ -70,22 +70,22 @@ class Region(NamedTuple):
         )
 
     def overlap(self, other: "Region") -> "Region":
-        top, left = max(self.top, other.top), max(self.left, other.left)
-        return Region.between(
-            top, left, min(self.bottom, other.bottom), min(self.right, other.right)
-        )
+        (y, x, height, width), (other_y, other_x, other_height, other_width) = self, other
+        top, left = y if y > other_y else other_y, x if x > other_x else other_x
+        height = min(y + height, other_y + other_height) - top
+        width = min(x + width, other_x + other_width) - left
+        return Region(top, left, height if height > 0 else 0, width if width > 0 else 0)
 
     def aligned(self, cell: Size) -> "Region":
         """Grown to whole cells of a grid that starts at the image's origin."""
+        rows, columns = self.grid(cell)
         top, left = self.top - self.top % cell[0], self.left - self.left % cell[1]
-        return Region.between(
-            top, left, round_up(self.bottom, cell[0]), round_up(self.right, cell[1])
-        )
+        return Region(top, left, rows * cell[0], columns * cell[1])
 
     def grid(self, cell: Size) -> Size:
         """How many rows and columns of pieces `split` gives."""
-        whole = self.aligned(cell)
-        return whole.height // cell[0], whole.width // cell[1]
+        (top, left, height, width), (tall, wide) = self, cell
+        return -(-(top % tall + height) // tall), -(-(left % wide + width) // wide)
 
     def piece(self, cell: Size, index: int) -> "Region":
         """One of the pieces that `split` gives, without making the others."""
@@ -95,10 +95,16 @@ class Region(NamedTuple):
 
     def split(self, cell: Size) -> Iterator["Region"]:
         """Cut along a grid that starts at the image's origin, row by row."""
-        whole = self.aligned(cell)
-        for top in range(whole.top, whole.bottom, cell[0]):
-            for left in range(whole.left, whole.right, cell[1]):
-                yield self.overlap(Region(top, left, *cell))
+        columns = list(_cut(self.left, self.width, cell[1]))
+        for top, height in _cut(self.top, self.height, cell[0]):
+            for left, width in columns:
+                yield Region(top, left, height, width)
+
+
+def _cut(start: int, length: int, step: int) -> Iterator[tuple[int, int]]:
+    for edge in range(start - start % step, start + length, step):
+        first = max(edge, start)
+        yield first, min(edge + step, start + length) - first
 
 
 class Run(NamedTuple):

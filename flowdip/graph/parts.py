@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import InstanceOf
 
 from flowdip.errors import Mismatch, suggest
-from flowdip.graph.geometry import Placement, Region
-from flowdip.graph.kinds import Derive, Point, Remap
+from flowdip.graph.geometry import Placement, Region, Size
+from flowdip.graph.kinds import Composite, Derive, Point, Remap
 from flowdip.graph.node import Site, Treatment
 from flowdip.graph.numbers import Array, avoid_mark, convert
+from flowdip.graph.port import Port
 from flowdip.graph.types import Image, Palette, Raster, Value
 
 
@@ -166,3 +167,15 @@ class Constant(Derive):
 
     def __eq__(self, other: object) -> bool:
         return self is other  # The value may be an array, which `==` cannot judge.
+
+
+class Coarsest(Composite):
+    """Of an input that has reduced levels, the smallest one of at least this size.
+
+    Its placement tells where it lies on the full image. Any other image stays as it is.
+    """
+
+    at_least: Size
+
+    def build(self, image: Port[Image]) -> Port[Image]:
+        return image

@@ -4,11 +4,11 @@ import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from importlib.metadata import entry_points
 from typing import Any
 
 from flowdip.graph.node import Node
 from flowdip.graph.standard import GROUP
+from flowdip.plugins import entry_points
 
 
 class _Registry(Mapping[str, type[Node]]):
@@ -30,7 +30,7 @@ def registry() -> Mapping[str, type[Node]]:
     """Every installed node, by name. An entry point names a node, or a module of them."""
     loaders: dict[str, Callable[[], type[Node]]] = {}
     # Our own come first, so that no plugin changes what an existing graph means.
-    for point in sorted(entry_points(group=GROUP), key=lambda p: (p.value != GROUP, p.name)):
+    for point in sorted(entry_points(GROUP), key=lambda p: (p.value != GROUP, p.name)):
         try:
             target = point.load()
             if point.value == GROUP:

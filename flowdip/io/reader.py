@@ -5,7 +5,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from flowdip.graph.numbers import Array
 from flowdip.io.storage.cache import ChunkCache
 from flowdip.io.storage.location import Location
 
+if TYPE_CHECKING:
+    from flowdip.io.levels import Levels
+
 
 class Reader(ABC):
     """Made from a header alone. It can be pickled, and read from several threads at once."""
@@ -25,6 +28,10 @@ class Reader(ABC):
     """How the stored pixels are to be turned, as EXIF numbers it. `open_source` sees to that."""
     placement = Placement()
     """Where the pixels lie on the file's full image, if they are a reduced level of it."""
+    shortfall: tuple[float, float, float, float] = (0, 0, 0, 0)
+    """The share of a pixel by which a level ends short of the top, left, bottom and right edge."""
+    levels: "Levels | None" = None
+    """How to open its reduced levels. `open_source` sees to that."""
     holes: "Reader | None" = None
     """If the file keeps its holes beside the pixels, the reader of a mask that is true at them."""
     scratch: Path | None = None
@@ -73,4 +80,10 @@ class Reader(ABC):
                 whole = self.cache.get((self._token, plane, chunk), functools.partial(load, chunk))
                 part = chunk.overlap(region)
                 pixels[part.within(region)] = whole[part.within(chunk)]
+        # Later regions lie below or beside this one, and reach into it by a halo.
+        top, left, height, width = region
+        passed = Region(top, left + size[1] + 1, height - size[0] - 1, width - 2 * size[1] - 2)
+        self.cache.demote(
+            (self._token, plane, c) for c in chunks if passed.contains(c.overlap(region))
+        )
         return pixels

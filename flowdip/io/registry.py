@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from typing import Any
 
 from flowdip.errors import UsageError
@@ -14,6 +13,7 @@ from flowdip.io.choices import Choices
 from flowdip.io.reader import Reader
 from flowdip.io.storage.location import Location
 from flowdip.io.writer import Writer
+from flowdip.plugins import entry_points
 
 Opener = Callable[[Location, Choices], Reader | None]
 
@@ -67,7 +67,7 @@ _READ = (
     TIFF,
     ZARR,
     Format("PNG", _own("png.reader:open_png"), rb"\x89PNG\r\n\x1a\n"),
-    Format("JPEG", _own("jpeg:open_jpeg"), rb"\xff\xd8\xff"),
+    Format("JPEG", _own("jpeg.reader:open_jpeg"), rb"\xff\xd8\xff"),
     Format("GIF", _own("gif:open_gif"), rb"GIF8[79]a"),
     Format("BMP", _by_path("bmp:open_bmp"), rb"BM.{12}.\0\0\0"),
     Format("WebP", _by_path("webp:open_webp"), rb"RIFF....WEBP"),
@@ -90,7 +90,7 @@ _WRITTEN = {
     (".zarr",): "zarr.writer:ZarrWriter",
     (".nc",): "netcdf.writer:NetcdfWriter",
     (".png",): "png.writer:PngWriter",
-    (".jpg", ".jpeg"): "jpeg:JpegWriter",
+    (".jpg", ".jpeg"): "jpeg.writer:JpegWriter",
     (".gif",): "gif:GifWriter",
     (".bmp",): "bmp:BmpWriter",
     (".webp",): "webp:WebpWriter",
@@ -119,7 +119,7 @@ def writer_for(name: object) -> type[Writer]:
 def _of_plugins() -> list[Format]:
     formats: list[Format] = []
     # Ours last, since they are the most general.
-    points = entry_points(group="flowdip.readers")
+    points = entry_points("flowdip.readers")
     for point in sorted(points, key=lambda each: (each.value.startswith("flowdip."), each.name)):
         try:
             loaded = point.load()

@@ -12,6 +12,7 @@ from typing import Any
 from flowdip.errors import FlowdipError, InputError, UrlError
 from flowdip.io.choices import Choices, split_choices
 from flowdip.io.formats.arrays import ArrayReader
+from flowdip.io.levels import Levels
 from flowdip.io.meaning.crs import Crs
 from flowdip.io.meaning.rasters import stored_meaning
 from flowdip.io.reader import Reader
@@ -34,7 +35,14 @@ def open_source(source: Any) -> Reader:
     reader = open_with(source, choices := Choices())
     if choices.left_out:
         warnings.warn(f"{name_of(source)}: {'; '.join(choices.left_out)}.", stacklevel=2)
+    if len(described := choices.offered.get("level", {})) > 1:
+        reopen = functools.partial(_open_level, source)
+        reader.levels = Levels(described, choices.given.get("level", "0"), reopen)
     return reader
+
+
+def _open_level(source: Any, level: str) -> Reader:
+    return open_with(source, Choices({"level": level}))
 
 
 def open_with(source: Any, choices: Choices) -> Reader:
@@ -44,7 +52,8 @@ def open_with(source: Any, choices: Choices) -> Reader:
             return ArrayReader(source, choices)
         text = os.fsdecode(source)
         if is_url(text) or not os.path.lexists(text):
-            text, choices.given = split_choices(text)
+            text, in_name = split_choices(text)
+            choices.given = in_name | choices.given
         if is_url(text):
             return _open_url(locate(text), choices)
         if os.path.lexists(text) or not glob.has_magic(text):

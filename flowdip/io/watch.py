@@ -25,11 +25,17 @@ class InputWatch:
 
     def __init__(self, readers: Iterable[Reader], *, in_stores: bool) -> None:
         """Without `in_stores` it looks only at a store's metadata, and not at every chunk."""
-        started, files = time.monotonic(), [each for each in files_behind(readers) if each.path]
-        if not in_stores:
-            files = [part for each in files for part in _without_chunks(each)]
-        self.identities = {file: _identity(file) for file in files}
+        self.in_stores = in_stores
+        self.identities: dict[Location, str | None] = {}
+        started = time.monotonic()
+        for reader in readers:
+            self.add(reader)
         self._rest_after(started)
+
+    def add(self, reader: Reader) -> None:
+        for each in (each for each in files_behind([reader]) if each.path):
+            files = [each] if self.in_stores else _without_chunks(each)
+            self.identities |= {f: _identity(f) for f in files if f not in self.identities}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_next_look": 0.0}  # Another machine has another clock.

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.graph.geometry import Region
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array, DType
 from flowdip.graph.types import Origin, Palette, Raster, image_of
 from flowdip.io.meaning.axes import default_plane_dims
@@ -121,6 +121,10 @@ class Writer(ABC):
 
     @abstractmethod
     def sink(self) -> Sink: ...
+
+    def expect(self, block: Size) -> object:
+        """Learn the grid that regions will come in, and tell what its working files owe to that."""
+        return None
 
     def start(self, path: Path) -> None:
         """Prepare to build the file at `path`. Temporary files may go beside it.

@@ -95,3 +95,34 @@ def _transpose(source: Array, target: Array) -> None:
             for x in range(width):
                 for y in range(min(_SQUARE, height - top)):
                     columns[x, y] = rows[y, x]
+
+
+@jit
+def halve(source: Array, target: Array) -> None:
+    """The mean of each 2 x 2 of unsigned integers, with ties to even."""
+    for y in range(target.shape[1]):
+        for x in range(target.shape[2]):
+            for channel in range(len(target)):
+                upper = np.int32(source[channel, 2 * y, 2 * x]) + source[channel, 2 * y, 2 * x + 1]
+                lower = (
+                    np.int32(source[channel, 2 * y + 1, 2 * x])
+                    + source[channel, 2 * y + 1, 2 * x + 1]
+                )
+                total = np.int32(upper + lower)
+                target[channel, y, x] = (total + 1 + (total >> 2 & 1)) >> 2
+
+
+@jit
+def subtract_paeth(rows: Array, step: int, target: Array) -> None:
+    """PNG's filter on each row of bytes but the first, from the second pixel of `step` bytes on."""
+    for y in range(1, len(rows)):
+        row, above, differences = rows[y], rows[y - 1], target[y - 1]
+        for x in range(len(row) - step):
+            here = np.uintp(x + step)
+            left, up, corner = np.int16(row[x]), np.int16(above[here]), np.int16(above[x])
+            rise, run = np.int16(up - corner), np.int16(left - corner)
+            off_left, off_up, off_corner = abs(rise), abs(run), abs(np.int16(rise + run))
+            takes_left = (off_left <= off_up) & (off_left <= off_corner)
+            differences[here] = row[here] - (
+                left if takes_left else up if off_up <= off_corner else corner
+            )

@@ -63,12 +63,19 @@ def flatten(value: Any, words: list[int]) -> Form:
 
 
 def _array_form(array: np.ndarray[Any, Any]) -> ArrayForm:
-    if not (array.ndim and array.dtype in _DTYPES and array.flags.aligned):
+    if not array.flags.aligned:
         raise Unsupported
-    channels = len(array) if array.ndim == 3 and len(array) <= _FEW_CHANNELS else None
+    return _form_of(array.dtype, array.shape, array.strides)
+
+
+@functools.lru_cache(maxsize=1024)
+def _form_of(dtype: np.dtype[Any], shape: tuple[int, ...], strides: tuple[int, ...]) -> ArrayForm:
+    if not (shape and dtype in _DTYPES):
+        raise Unsupported
+    channels = shape[0] if len(shape) == 3 and shape[0] <= _FEW_CHANNELS else None
     layout: Any = "any"
-    if array.strides[-1] == array.itemsize or array.shape[-1] <= 1:
+    if strides[-1] == dtype.itemsize or shape[-1] <= 1:
         layout = "rows"
-    elif channels and array.strides[::2] == (array.itemsize, channels * array.itemsize):
+    elif channels and strides[::2] == (dtype.itemsize, channels * dtype.itemsize):
         layout = "pixels"
-    return _interned(array.dtype, array.ndim, channels, layout)
+    return _interned(dtype, len(shape), channels, layout)

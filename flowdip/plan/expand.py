@@ -1,12 +1,14 @@
 """From any node to typed primitive ones: rewrites, then policies, then composites' parts."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from flowdip.errors import Mismatch
+from flowdip.graph.geometry import Size
 from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Window
 from flowdip.graph.node import Node
+from flowdip.graph.parts import Coarsest
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.rewrite import rules_for
 from flowdip.graph.signature import nouns
@@ -36,11 +38,15 @@ class Expander:
         self.rewrites: list[Rewrite] = []
         self.label = ""
         """What the user calls the node that is being expanded."""
+        self.coarsest: Callable[[Expander, Port[Any], Size], Port[Any]] | None = None
+        """Gives a source's smallest level of at least a size, and any other port as it is."""
         self._calls: dict[tuple[Any, ...], list[Call]] = {}
 
     def expand(self, node: Node, inputs: Wired) -> Wired:
         """The outputs of `node`. It raises Mismatch or WrongKinds if the inputs do not suit it."""
         _check_kinds(node, inputs)
+        if isinstance(node, Coarsest) and self.coarsest:
+            return {"image": self.coarsest(self, inputs["image"], node.at_least)}
         call = Call(node, inputs)
         for rule in rules_for(call) if self.optimize else ():
             if (replacement := rule(call)) is not None:

@@ -20,6 +20,8 @@ from flowdip.plan.trace import Visit, peak_bytes, result_bytes
 _TILE = (512, 1024)
 """Smaller ones fit the cache better, but threads then lose more by waiting for the GIL."""
 _STRIP_PIXELS = 2**17
+_BAND_PIXELS, _FEWEST_ROWS = 2**21, 128
+"""Where blocks are to span the image, tiles are flatter, so that those stay small."""
 _SMALLEST_SHARED_TILE = 64
 """Rather than share the memory among tiles that are smaller than this, fewer workers are used."""
 _TOLERABLE_WASTE = 1.4
@@ -118,10 +120,14 @@ class Sizer:
         if self.pass_.flow is None:
             height, width = self.pass_.extent.size
             area = _TILE[0] * _TILE[1]
+            rows = _TILE[0]
+            amples = (self.sinks[name].ample for name in self.pass_.outputs)
+            if any(ample and ample[1] >= width for ample in amples):
+                rows = min(max(_power_of_two(_BAND_PIXELS // width), _FEWEST_ROWS), rows)
             # A sliver of an image gets tiles that are longer the other way.
             return self._clamped(
-                max(_TILE[0], _power_of_two(area // width)),
-                max(_TILE[1], _power_of_two(area // height)),
+                max(rows, _power_of_two(area // width)),
+                max(area // rows, _power_of_two(area // height)),
             )
         length = self.pass_.extent.width if self.pass_.flow == "x" else self.pass_.extent.height
         lines = _power_of_two(_STRIP_PIXELS // length)
@@ -146,13 +152,24 @@ class Sizer:
     def _blocks(self, tile: Size, workers: int) -> Iterator[Size]:
         """Blocks for this tile that keep the workers busy, from the largest to the smallest."""
         extent = self.pass_.extent
-        granules = [self.sinks[name].granule for name in self.pass_.outputs]
-        unit = [math.lcm(*(granule[axis] for granule in granules)) for axis in (0, 1)]
-        least = round_up(tile[0], unit[0]), round_up(tile[1], unit[1])
+        sinks = [self.sinks[name] for name in self.pass_.outputs]
+        granules = [sink.granule for sink in sinks]
         if self.budget.tile:
-            yield least
+            yield _least_block(tile, granules)
             return
-        height = round_up(BLOCK_LINES, least[0])
+        if ample := [sink.ample for sink in sinks if sink.ample]:
+            for block in self._shrinking(_least_block(tile, granules + ample), workers):
+                count = math.prod(extent.grid(block)) * self.planes
+                if (
+                    count >= min(2 * workers, math.prod(extent.grid(tile)) * self.planes)
+                    or workers == 1
+                ):
+                    yield block
+        yield from self._shrinking(_least_block(tile, granules), workers)
+
+    def _shrinking(self, least: Size, workers: int) -> Iterator[Size]:
+        extent = self.pass_.extent
+        height = round_up(BLOCK_LINES if self.pass_.flow else 1, least[0])
         across = BLOCK_LINES if self.pass_.flow == "y" else _BLOCK_PIXELS // height
         width = round_up(min(across, extent.right), least[1])
         if self.pass_.flow is None:
@@ -179,7 +196,8 @@ class Sizer:
         )
         # A task holds its own summary and the one before it.
         summaries = 2 * sum(map(summary_bytes, pass_.reduces))
-        staging = max((self.sinks[name].write_bytes for name in pass_.outputs), default=0)
+        sinks = (self.sinks[name] for name in pass_.outputs)
+        staging = max((s.write_bytes + int(s.block_copies * buffers) for s in sinks), default=0)
         per_worker = tile_bytes + buffers + summaries + staging
         cache_bytes, decoding = self._decoding(block, workers, memory // 4)
         total = workers * per_worker + decoding
@@ -234,6 +252,11 @@ class Sizer:
         picks = (sorted({0, (count - 1) // 2, count - 1}) for count in (rows, columns))
         for row, column in itertools.product(*picks):
             yield self.pass_.extent.piece(size, row * columns + column)
+
+
+def _least_block(tile: Size, grids: list[Size]) -> Size:
+    height, width = (round_up(tile[n], math.lcm(*(grid[n] for grid in grids))) for n in (0, 1))
+    return height, width
 
 
 def tile_peak(pass_: Pass, region: Region, visits: list[Visit] | None = None) -> int:

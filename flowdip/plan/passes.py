@@ -23,11 +23,13 @@ class Pass:
     outputs: Mapping[str, Wire]
     stores: tuple[Step, ...]
     reduces: tuple[Step, ...]
+    handed_on: tuple[Wire, ...]
+    """What later passes get as `Kept`."""
 
     @functools.cached_property
     def wanted(self) -> tuple[Wire, ...]:
         fed = (wire for step in (*self.stores, *self.reduces) for wire in step.rasters.values())
-        return (*self.outputs.values(), *fed)
+        return (*self.outputs.values(), *fed, *self.handed_on)
 
     @functools.cached_property
     def spent(self) -> dict[int, tuple[int, ...]]:
@@ -122,4 +124,6 @@ def _assemble(steps: list[Step], extent: Region, flow: Flow, targets: _Targets) 
         if step.id in needed and not isinstance(step.node, Leaf):
             needed |= {wire.step for wire in step.rasters.values()}
     fused = tuple(step for step in steps if step.id in needed)
-    return Pass(extent, flow, fused, targets.outputs, tuple(targets.stores), tuple(targets.reduces))
+    return Pass(
+        extent, flow, fused, targets.outputs, tuple(targets.stores), tuple(targets.reduces), ()
+    )

@@ -17,6 +17,7 @@ from flowdip.native.kernel import JIT
 from flowdip.plan.layout import Budget, Layout, Sizer, summary_bytes
 from flowdip.plan.passes import Pass, cut_passes
 from flowdip.plan.shortfall import check_halos, least_memory, shortfall
+from flowdip.plan.small_planes import handing_on, suits_whole_planes
 from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.turns import insert_stores
 
@@ -63,6 +64,8 @@ class Plan:
     peak_bytes: int
     budget: Budget
     libraries: tuple[str, ...]
+    whole_planes: tuple[SizedPass, ...] = ()
+    """If planes are small, the passes as one task takes each plane through all of them."""
     lacks_room_to_compile: bool = False
     """Whether it may need the compiler, for which no memory is set aside."""
 
@@ -122,6 +125,14 @@ class Planner:
             needed = least_memory(lambda memory: fitted(memory, fixed)[1], peak)
             raise shortfall(needed, budget, zip(self.passes, layouts, strict=True), sources, sinks)
         passes = tuple(map(SizedPass.of, self.passes, layouts, derives, keeps, frees))
+        whole_planes: tuple[SizedPass, ...] = ()
+        if (in_memory or not store_bytes) and suits_whole_planes(passes, planes, budget):
+            # Any worker may now be at the most demanding moment.
+            shared, kept_bytes = handing_on(passes)
+            workers = min(each.workers for each in layouts)
+            needed = peak + workers * (kept_bytes + max(self._deriving_bytes(), default=0))
+            if needed <= budget.memory:
+                whole_planes, peak = shared, needed
         return Plan(
             self.steps,
             self.outputs,
@@ -134,6 +145,7 @@ class Planner:
             peak,
             budget,
             self.libraries,
+            whole_planes,
         )
 
     def _derives(self) -> list[tuple[Step, ...]]:

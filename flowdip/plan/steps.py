@@ -42,6 +42,10 @@ class Store(Leaf):
         return image
 
 
+class Kept(Leaf):
+    """What an earlier pass over a small plane has computed, and has handed on whole."""
+
+
 class Wire(NamedTuple):
     step: int
     output: int = 0

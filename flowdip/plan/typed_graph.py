@@ -1,10 +1,12 @@
 """A graph, its inputs and its parameters as one typed expression, or as all that is wrong."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from flowdip.errors import GraphError, Mismatch, Problem, suggest
 from flowdip.graph.endpoints import Source
+from flowdip.graph.geometry import Size
 from flowdip.graph.model import Entry, Model, Subgraph
 from flowdip.graph.node import Node
 from flowdip.graph.parts import Constant, PaletteLookup
@@ -32,31 +34,22 @@ class TypedGraph:
         params: Mapping[str, Any],
         *,
         optimize: bool = False,
+        coarser: Callable[[str, Size], str | None] = lambda name, size: None,
     ) -> None:
+        """`coarser` adds a level of an input to `sources`, if it has one, and gives its key."""
         self.expander = Expander(optimize=optimize)
         self.problems: list[Problem] = []
         self.checked: set[str] = set()
         """The labels of the nodes and inputs whose types were looked at."""
         self.mistyped: dict[Problem, str] = {}
         """The problems that were found by that, each with its label."""
-        inputs = {name: self._read(name, sources) for name in sources if name in model.inputs}
+        inputs = {
+            name: _read(self.expander, name, sources) for name in sources if name in model.inputs
+        }
+        self.expander.coarsest = partial(_coarsest, inputs, sources, coarser)
         self.ports = self._graph(model, inputs, params, "")
         """By source: `name` or `id.port`."""
-
-    def _read(self, name: str, sources: Mapping[str, Source]) -> Port[Any]:
-        add, self.expander.label, source = self.expander.add, name, sources[name]
-        stored = port = add(Read(name=name, type=source.type))
-        mask, holes = sources.get(holes_key(name)), None
-        if source.colormap:
-            palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
-            colors = add(Constant(of=palette, value=source.colormap.colors))
-            port = add(PaletteLookup(), indices=stored, palette=colors)
-            holes = add(FindHoles(), image=stored) if stored.type.holes == "marked" else None
-        if mask and isinstance(port.type, Image):
-            holes = add(Read(name=holes_key(name), type=mask.type))
-        if holes and port.type.dtype.kind == "f":
-            return add(Punch(to_floats=True), image=port, holes=holes)
-        return add(WithHoles(as_read=True), image=port, holes=holes) if holes else port
+        self.expander.coarsest = None  # It leads back to the owner, which would then linger.
 
     def _graph(
         self, model: Model, inputs: Wired, given: Mapping[str, Any], prefix: str
@@ -152,6 +145,38 @@ class TypedGraph:
     def _mistyped(self, label: str, problems: list[Problem]) -> None:
         self.problems += problems
         self.mistyped |= dict.fromkeys(problems, label)
+
+
+def _read(expander: Expander, name: str, sources: Mapping[str, Source]) -> Port[Any]:
+    add, expander.label, source = expander.add, name, sources[name]
+    stored = port = add(Read(name=name, type=source.type))
+    mask, holes = sources.get(holes_key(name)), None
+    if source.colormap:
+        palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
+        colors = add(Constant(of=palette, value=source.colormap.colors))
+        port = add(PaletteLookup(), indices=stored, palette=colors)
+        holes = add(FindHoles(), image=stored) if stored.type.holes == "marked" else None
+    if mask and isinstance(port.type, Image):
+        holes = add(Read(name=holes_key(name), type=mask.type))
+    if holes and port.type.dtype.kind == "f":
+        return add(Punch(to_floats=True), image=port, holes=holes)
+    return add(WithHoles(as_read=True), image=port, holes=holes) if holes else port
+
+
+def _coarsest(
+    inputs: Wired,
+    sources: Mapping[str, Source],
+    coarser: Callable[[str, Size], str | None],
+    expander: Expander,
+    port: Port[Any],
+    at_least: Size,
+) -> Port[Any]:
+    keys = (coarser(name, at_least) for name, each in inputs.items() if each == port)
+    if not (key := next(keys, None)):
+        return port
+    label, level = expander.label, _read(expander, key, sources)
+    expander.label = label
+    return level
 
 
 def unset_params(model: Model, given: Mapping[str, Any], where: str) -> list[Problem]:

@@ -22,3 +22,4 @@ from .orientation import Flip as Flip
 from .orientation import Rotate90 as Rotate90
 from .resize import Resize as Resize
 from .threshold import Threshold as Threshold
+from .thumbnail import Thumbnail as Thumbnail

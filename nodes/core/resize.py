@@ -50,14 +50,18 @@ class Resize(Composite):
         picks = down.stretch == across.stretch == 1 or given.values == "classes"
         if self.method == "nearest" and picks:
             return image >> _Pick(size=(height, width))
-        if down.width * across.width > _MOST_TAPS_IN_TILES:
-            return image >> _Squeeze(axis="x", taps=across) >> _Squeeze(axis="y", taps=down)
-        return image >> _Resample(down=down, across=across)
+        return resampled(image, down, across)
 
     def _scaled(self, size: Size) -> Size:
         assert self.scale
         down, across = self.scale
         return max(round(size[0] * down), 1), max(round(size[1] * across), 1)
+
+
+def resampled(image: Port[Image], down: Taps, across: Taps) -> Port[Image]:
+    if down.width * across.width > _MOST_TAPS_IN_TILES:
+        return image >> _Squeeze(axis="x", taps=across) >> _Squeeze(axis="y", taps=down)
+    return image >> _Resample(down=down, across=across)
 
 
 class _Pick(Remap):
@@ -91,7 +95,7 @@ class _Resample(Remap):
     across: Taps
 
     def infer(self, image: Image) -> Image:
-        return _stretched(image.floating(), (self.down.after, self.across.after))
+        return _covering(image.floating(), self.down, self.across)
 
     def treatment(self) -> Treatment:
         return "average"
@@ -122,9 +126,9 @@ class _Squeeze(Lines):
     taps: Taps
 
     def infer(self, image: Image) -> Image:
-        length = self.taps.after
-        size = (image.height, length) if self.axis == "x" else (length, image.width)
-        return _stretched(image.floating(), size)
+        other = image.height if self.axis == "x" else image.width
+        both = self.taps._replace(before=other, after=other, window=None), self.taps
+        return _covering(image.floating(), *(both if self.axis == "x" else both[::-1]))
 
     def treatment(self) -> Treatment:
         return "average"
@@ -145,3 +149,9 @@ class _Squeeze(Lines):
 
 def _stretched(image: Image, size: Size) -> Image:
     return image.resized(size, Placement(yy=image.height / size[0], xx=image.width / size[1]))
+
+
+def _covering(image: Image, down: Taps, across: Taps) -> Image:
+    (top, height), (left, width) = down.covered, across.covered
+    placement = Placement(top, left, yy=height / down.after, xx=width / across.after)
+    return image.resized((down.after, across.after), placement)

@@ -25,11 +25,21 @@ class Taps(NamedTuple):
     after: int
     method: Method
     antialias: bool
+    window: tuple[float, float] | None = None
+    """Where the new pixels start and how far they extend, if that is not all the old ones."""
+
+    @property
+    def is_identity(self) -> bool:
+        return self.covered == (0, self.after) and self.before == self.after
+
+    @property
+    def covered(self) -> tuple[float, float]:
+        return self.window or (0, self.before)
 
     @property
     def stretch(self) -> float:
         """The unit of the kernel's width, in old pixels."""
-        ratio = self.before / self.after
+        ratio = self.covered[1] / self.after
         return ratio if self.method == "area" or (self.antialias and ratio > 1) else 1
 
     @property
@@ -39,7 +49,7 @@ class Taps(NamedTuple):
 
     @property
     def width(self) -> int:
-        return 1 if self.before == self.after else min(math.ceil(2 * self.reach), self.before)
+        return 1 if self.is_identity else min(math.ceil(2 * self.reach), self.before)
 
     def span(self, start: int, stop: int) -> tuple[int, int]:
         """The old pixels that the new ones from `start` to `stop` draw on."""
@@ -59,10 +69,11 @@ class Taps(NamedTuple):
         return firsts - firsts[0], weights.astype(dtype)
 
     def _centers(self, positions: Array) -> Array:
-        return np.asarray((2 * positions + 1) * self.before / (2 * self.after) - 0.5)
+        start, length = self.covered
+        return np.asarray((2 * positions + 1) * length / (2 * self.after) - 0.5 + start)
 
     def _firsts(self, positions: Array) -> Array:
-        if self.before == self.after:
+        if self.is_identity:
             return positions
         firsts = np.floor(self._centers(positions) - self.reach).astype(np.int64) + 1
         return np.minimum(np.maximum(firsts, 0), self.before - self.width)

@@ -110,10 +110,13 @@ class _Otsu(Derive):
         return 8 * int(at.types["counts"].nbytes)
 
     def compute(self, at: Site, counts: Array, levels: Array) -> float:
-        weights, levels = counts[counts > 0].astype(float), levels[counts > 0]
+        occurs = counts > 0
+        weights, levels = counts[occurs].astype(float), levels[occurs]
         if len(levels) < 2:
             return float(levels.sum())
-        places = np.ldexp(levels.astype(float), -safe_exponent(abs(levels.astype(float)).max()))
+        places = np.ldexp(
+            levels.astype(float), -safe_exponent(max(-float(levels[0]), float(levels[-1])))
+        )
         if abs(places[0]) > _FAR * (places[-1] - places[0]):
             places -= places[0]
         moments = weights * places

@@ -3,8 +3,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Value
-from flowdip.toolkit import float_dtype
+from flowdip import JIT, Array, Channelwise, Composite, Derive, Image, Port, Site, Value, jit
+from flowdip.toolkit import float_dtype, planar
 
 from ..core.constant import constant
 from .deep_levels import CountDeepLevels
@@ -12,6 +12,7 @@ from .levels import count_indices, indices_of, is_shallow, levels_of
 from .summaries import Additive, Extremes
 
 _MOST_LEVELS = 2**20
+_TALLIES = 2
 
 
 class Histogram(Composite, Channelwise):
@@ -117,11 +118,48 @@ class _CountBins(_Count):
         return _counts_type(image, edges.shape[0] - 1)
 
     def workspace(self, at: Site, area: int) -> int:
-        return 48 * area + 3 * self.summary_bytes(at)
+        return 16 * area + (3 + _TALLIES) * self.summary_bytes(at)
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
 
     def summarize(self, at: Site, image: Array, edges: Array) -> Array:
-        rows = [count_indices(bin_indices(plane, edges), len(edges)) for plane in image]
-        return np.array(rows, np.int64)[:, :-1]
+        counts = np.zeros((len(image), _TALLIES, len(edges)), np.int64)
+        places = np.empty(image.shape[2], np.int32)
+        for plane, tallies in zip(image, counts, strict=True):
+            _count(planar(plane[None], float_dtype(plane.dtype))[0], edges, places, tallies)
+        return np.asarray(counts.sum(axis=1)[:, :-1])
+
+
+@jit
+def _count(plane: Array, edges: Array, places: Array, tallies: Array) -> None:
+    """Values in no bin are counted after the last. Neighbors take turns among the tallies."""
+    bins, low, high = len(edges) - 1, edges[0], edges[-1]
+    half_span = high / 2 - low / 2
+    gain = bins / half_span
+    # Rounding moves a position by less than this.
+    margin = 2.0**-50 * bins * max(abs(low), abs(high), half_span) / half_span
+    for y in range(len(plane)):
+        row = plane[y]
+        for x in range(len(row)):
+            position = (row[x] / 2 - low / 2) * gain
+            whole = np.floor(position)
+            is_sure = (margin < position - whole) & (position - whole < 1 - margin)
+            places[x] = np.int32(whole if is_sure & (whole >= 0) & (whole < bins) else -1.0)
+        for x in range(len(row)):
+            place = places[x] if places[x] >= 0 else _searched(edges, row[x])
+            tallies[x & (_TALLIES - 1), np.uintp(place)] += 1
+
+
+@jit
+def _searched(edges: Array, value: Any) -> Any:
+    first, last = 0, len(edges) - 2
+    if not edges[0] <= value <= edges[-1]:
+        return last + 1
+    while first < last:
+        middle = (first + last + 1) // 2
+        first, last = (middle, last) if edges[middle] <= value else (first, middle - 1)
+    return first
 
 
 def bin_indices(plane: Array, edges: Array) -> Array:

@@ -1,14 +1,25 @@
+import functools
+from typing import Any
+
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from flowdip import JIT, Array, Channelwise, Image, PerAxis, Site, Window
-from flowdip.toolkit import Treatment
+from flowdip import JIT, Array, Channelwise, Image, PerAxis, Port, Site, Window
+from flowdip.toolkit import Call, Treatment, rewrite
 
 from .weighted_sums import correlate_separable
+from .wide_gaussian import axis_for, blur, halo_of
+
+_VAST_HALO = 2**17
+"""No budget holds it, and the planner says so."""
 
 
 class GaussianBlur(Window, Channelwise):
-    """Smooth with the weights exp(-d² / 2·sigma²), as scipy.ndimage.gaussian_filter does."""
+    """Smooth with the weights exp(-d² / 2·sigma²), as scipy.ndimage.gaussian_filter does.
+
+    From a sigma of 10 on it is worked out on a coarser grid, and so costs no more as it
+    widens. That changes no pixel by more than 1e-5 of the range of the values around it.
+    """
 
     sigma: PerAxis[NonNegativeFloat] = Field(
         description="Width of the blur, in pixels.", examples=[1.5]
@@ -28,7 +39,34 @@ class GaussianBlur(Window, Channelwise):
         return gaussian_radii(self.sigma, self.truncate)
 
     def compute(self, at: Site, image: Array) -> Array:
-        return correlate_separable(image, *map(gaussian_weights, self.sigma, self.halo()))
+        down, across = map(gaussian_weights, self.sigma, self.halo())
+        return correlate_separable(image, down, across)
+
+
+class _WideGaussian(GaussianBlur):
+    def halo(self) -> tuple[int, int]:
+        down, across = (axis_for(sigma, self.truncate) for sigma in self.sigma)
+        return halo_of(down), halo_of(across)
+
+    def workspace(self, at: Site, area: int) -> int:
+        down = axis_for(self.sigma[0], self.truncate)
+        is_converted = at.types["image"].dtype not in (np.uint8, np.uint16)
+        copies = is_converted + 0.25 + (5 if down.rims else 4 / down.step)
+        return int(copies * area * at.result.pixel_bytes)
+
+    def compute(self, at: Site, image: Array) -> Array:
+        return blur(image, at.region, *(axis_for(sigma, self.truncate) for sigma in self.sigma))
+
+
+@rewrite(GaussianBlur)
+def on_a_coarser_grid(call: Call) -> Port[Any] | None:
+    """A wide Gaussian is worked out on a coarser grid."""
+    node = call.node
+    if type(node) is not GaussianBlur or max(node.halo()) > _VAST_HALO:
+        return None
+    if any(axis_for(sigma, node.truncate).step > 1 for sigma in node.sigma):
+        return _WideGaussian(**dict(node))(**call.inputs)
+    return None
 
 
 def gaussian_radii(sigmas: tuple[float, float], truncate: float) -> tuple[int, int]:
@@ -36,6 +74,7 @@ def gaussian_radii(sigmas: tuple[float, float], truncate: float) -> tuple[int, i
     return along_y, along_x
 
 
+@functools.lru_cache(maxsize=64)
 def gaussian_weights(sigma: float, radius: int) -> Array:
     weights: Array = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (sigma or 1)) ** 2)
     return weights / float(weights.sum())

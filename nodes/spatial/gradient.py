@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from flowdip import JIT, Array, Channelwise, Composite, Image, Point, Port, Site, Window, jit
-from flowdip.toolkit import Axis, PickChannels, Treatment
+from flowdip.toolkit import Axis, PickChannels, Treatment, planar
 
 from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered
@@ -41,7 +41,7 @@ class Gradient(Composite, Bordered, Channelwise):
     ) -> tuple[Port[Image], Port[Image], Port[Image], Port[Image]]:
         shared: dict[str, Any] = {"operator": self.operator, **self.edge()}
         dy, dx = (image >> _Derivative(axis=axis, **shared) for axis in ("y", "x"))
-        return _Magnitude(norm=self.norm)(dy, dx), _Direction()(dy, dx), dy, dx
+        return image >> _Magnitude(norm=self.norm, **shared), _Direction()(dy, dx), dy, dx
 
 
 class ColorGradient(Composite, Bordered):
@@ -63,9 +63,8 @@ class ColorGradient(Composite, Bordered):
         return magnitude, _Direction(share=0.5)(cross, difference)
 
 
-class _Derivative(Window, Channelwise):
+class _Operator(Window, Channelwise):
     operator: Operator
-    axis: Axis
 
     def infer(self, image: Image) -> Image:
         return image.floating()
@@ -75,6 +74,10 @@ class _Derivative(Window, Channelwise):
 
     def libraries(self, at: Site) -> tuple[str, ...]:
         return (JIT,)
+
+
+class _Derivative(_Operator):
+    axis: Axis
 
     def compute(self, at: Site, image: Array) -> Array:
         if self.operator == "roberts":
@@ -89,18 +92,16 @@ class _OfDerivatives(Point):
         return "own"
 
 
-class _Magnitude(_OfDerivatives, Channelwise):
+class _Magnitude(_Operator):
+    """In one pass, without the derivatives ever being stored."""
+
     norm: Norm
 
-    def infer(self, dy: Image, dx: Image) -> Image:
-        return dy
-
-    def libraries(self, at: Site) -> tuple[str, ...]:
-        return (JIT,)
-
-    def compute(self, at: Site, dy: Array, dx: Array) -> Array:
-        result = np.empty(at.shape, dy.dtype)
-        _lengths(dy, dx, self.norm == "l2", _squarable(dy.dtype), result)
+    def compute(self, at: Site, image: Array) -> Array:
+        result, values = np.empty(at.shape, at.result.dtype), planar(image, at.result.dtype)
+        side, middle, _ = _ACROSS.get(self.operator, (0, 0, 0))
+        for plane, target in zip(values, result, strict=True):
+            _lengths(plane, side, middle, self.norm == "l2", _squarable(result.dtype), target)
         return result
 
 
@@ -110,18 +111,35 @@ def _squarable(dtype: np.dtype[Any]) -> float:
 
 
 @jit
-def _lengths(dy: Array, dx: Array, is_euclidean: bool, squarable: float, result: Array) -> None:
+def _lengths(
+    plane: Array, side: int, middle: int, is_euclidean: bool, squarable: float, result: Array
+) -> None:
+    """Without weights across, the differences are Roberts'."""
     number = result.dtype.type
-    high, low, one = number(squarable), number(1 / squarable), number(1)
-    up, down = high * high, low * low
-    for channel, y in np.ndindex(result.shape[:2]):
-        for x in range(result.shape[2]):
-            a, b = dy[channel, y, x], dx[channel, y, x]
-            total = abs(a) + abs(b)
-            there = down if total > high else up if total < low else one
-            back = up if total > high else down if total < low else one
-            a, b = a * there, b * there
-            result[channel, y, x] = np.sqrt(a * a + b * b) * back if is_euclidean else total
+    outer, inner, limits = number(side), number(middle), (number(1 / squarable), number(squarable))
+    for y in range(len(result)):
+        above, row, below, lengths = plane[y], plane[y + 1], plane[y + 2], result[y]
+        if not middle:
+            for x in range(len(lengths)):
+                dy, dx = below[x + 1] - row[x + 2], below[x + 2] - row[x + 1]
+                lengths[x] = _length(dy, dx, is_euclidean, limits)
+            continue
+        for x in range(len(lengths)):
+            dy = outer * ((below[x] - above[x]) + (below[x + 2] - above[x + 2]))
+            dx = outer * ((above[x + 2] - above[x]) + (below[x + 2] - below[x]))
+            dy += inner * (below[x + 1] - above[x + 1])
+            dx += inner * (row[x + 2] - row[x])
+            lengths[x] = _length(dy, dx, is_euclidean, limits)
+
+
+@jit
+def _length(a: Any, b: Any, is_euclidean: bool, limits: Any) -> Any:
+    (low, high), total = limits, abs(a) + abs(b)
+    up, down, one = high * high, low * low, low * high
+    there = down if total > high else up if total < low else one
+    back = up if total > high else down if total < low else one
+    a, b = a * there, b * there
+    return np.sqrt(a * a + b * b) * back if is_euclidean else total
 
 
 class _Direction(_OfDerivatives, Channelwise):

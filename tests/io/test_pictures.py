@@ -12,7 +12,6 @@ import xarray as xr
 from PIL import Image, ImageSequence
 
 import flowdip as fd
-from flowdip.io.formats import jpeg
 from flowdip.io.formats.common import vips
 from flowdip.io.sources import open_source
 
@@ -185,7 +184,7 @@ def test_a_streamed_file_is_read_in_any_order_and_anywhere(tmp_path, name, all_a
 
 @pytest.mark.parametrize(("mode", "quality"), [("L", 90), ("RGB", 75), ("RGB", 95), ("CMYK", 75)])
 def test_a_jpeg_written_in_bands_equals_one_written_whole(tmp_path, mode, quality, monkeypatch):
-    monkeypatch.setattr(jpeg, "_BAND_PIXELS", 2**11)
+    monkeypatch.setattr("flowdip.io.formats.common.banded._BAND_BYTES", 2**11)
     picture = Image.fromarray(noise((333, 61, 3))).convert(mode)
     picture.save(tmp_path / "in.tif")
     is_subsampled = (mode, quality) == ("RGB", 75)

@@ -93,3 +93,32 @@ def test_a_sampled_level_has_the_holes_of_its_samples(tmp_path):
     path = write(mask, tmp_path / "out.tif", pyramid=True, bits=1)
     with rasterio.open(path, overview_level=0) as result:
         assert result.read(1, masked=True).tolist() == mask[::2, ::2].tolist()
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.ome.zarr"])
+@pytest.mark.parametrize("tile", [None, 100, 512, 1024])
+def test_levels_do_not_depend_on_the_blocks(tmp_path, name, tile):
+    expected = [noise((2300, 1100, 3))]
+    path = write(expected[0], tmp_path / name, pyramid=True, compression="zstd", tile=tile)
+    while max(expected[-1].shape) > 256:
+        expected.append(halved(expected[-1]))
+    for level, pixels in zip(levels_of(path), expected, strict=True):
+        np.testing.assert_array_equal(level, pixels)
+
+
+def test_a_lossy_file_has_the_same_bytes_with_any_blocks(tmp_path):
+    pixels, options = noise((1300, 2100, 3)), {"pyramid": True, "compression": "jpeg"}
+    paths = [write(pixels, tmp_path / f"{n}.tif", tile=n, **options) for n in (256, 1024)]
+    assert paths[0].read_bytes() == paths[1].read_bytes()
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.zarr"])
+def test_many_bands_stream(tmp_path, name):
+    bands = xr.DataArray(noise((300, 520, 200), np.uint16), dims=("y", "x", "band"))
+    path = write(bands, tmp_path / name, pyramid=True, memory="400MB")
+    np.testing.assert_array_equal(levels_of(path)[1], halved(bands.values))
+
+
+def test_tifffile_finds_no_fault(tmp_path, caplog):
+    assert len(levels_of(write(noise((600, 600)), tmp_path / "out.tif", pyramid=True))) == 3
+    assert not caplog.records

@@ -7,12 +7,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from dask.typing import Key
-
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.gate import GATE
 from flowdip.engine.scheduling.resources import default_memory, taken_by
-from flowdip.engine.scheduling.threads import Scheduler
+from flowdip.engine.scheduling.threads import Key, Scheduler, Tasks
 from flowdip.engine.scratch.identity import software
 from flowdip.errors import FlowdipError, UsageError
 from flowdip.io.storage.location import Location
@@ -76,7 +74,7 @@ class Cluster(Scheduler):
         return list(self.client.run(_in_thread, function).values())
 
     def run(
-        self, tasks: dict[Key, Any], keys: list[Key], workers: int, on_done: Callable[[Key], None]
+        self, tasks: Tasks, keys: list[Key], workers: int, on_done: Callable[[Key], None]
     ) -> list[Any]:
         from distributed import KilledWorker, as_completed
 

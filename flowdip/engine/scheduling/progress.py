@@ -18,11 +18,21 @@ class Meter:
         self.resumed = 0.0
         """The part of that which an earlier run did."""
 
-    def skip(self, number: int, planes: float) -> None:
-        self.resumed += self.weights[number] * planes
-        self.done += self.weights[number] * planes
+    def skip(self, number: int | None, planes: float) -> None:
+        """Count so many planes of the pass with this number, or of all, as found done."""
+        self.resumed += self._weight(number) * planes
+        self.done += self._weight(number) * planes
 
-    def advance(self, number: int, planes: float) -> None:
-        self.done += self.weights[number] * planes
+    def advance(self, number: int | None, planes: float) -> None:
+        self.done += self._weight(number) * planes
         if self.report:
-            self.report(f"pass {number + 1} of {len(self.weights)}", min(self.done, 1))
+            count = len(self.weights)
+            doing = (
+                "all passes"
+                if number is None and count > 1
+                else f"pass {(number or 0) + 1} of {count}"
+            )
+            self.report(doing, min(self.done, 1))
+
+    def _weight(self, number: int | None) -> float:
+        return sum(self.weights) if number is None else self.weights[number]

@@ -4,11 +4,12 @@ import contextlib
 import functools
 import importlib
 import math
+import os
 import re
 import sys
+import time
 from pathlib import Path
-
-import psutil
+from typing import Any
 
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling import cgroups
@@ -49,27 +50,51 @@ def taken_by(libraries: tuple[str, ...]) -> int:
 
 
 def _resident() -> int:
-    return int(psutil.Process().memory_info().rss)
+    return _status("VmRSS") or int(_psutil().Process().memory_info().rss)
+
+
+def _status(name: str) -> int | None:
+    with contextlib.suppress(OSError):
+        if match := re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return int(match[1]) * 1024
+    return None
+
+
+def _psutil() -> Any:
+    """Linux tells the same without the time that importing it takes."""
+    return importlib.import_module("psutil")
 
 
 def most_workers(settings: Settings) -> int:
-    from dask.system import CPU_COUNT
+    return settings.workers or _cores()
 
-    return settings.workers or math.ceil(min(CPU_COUNT, cgroups.core_limit()))
+
+def _cores() -> int:
+    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return math.ceil(min(count, cgroups.core_limit()))
 
 
 def default_memory() -> int:
-    return min(int(min(psutil.virtual_memory().total, cgroups.memory_limit())) // 4, 2**31)
+    if sys.platform == "linux":
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    else:
+        total = _psutil().virtual_memory().total
+    return min(int(min(total, cgroups.memory_limit())) // 4, 2**31)
+
+
+def boot_time() -> float:
+    if sys.platform == "linux":
+        return time.time() - time.clock_gettime(time.CLOCK_BOOTTIME)
+    return float(_psutil().boot_time())
 
 
 def peak_memory() -> int:
     """The most that this process has had resident."""
-    with contextlib.suppress(OSError):
-        # Unlike getrusage's figure, this one does not start at that of the parent process.
-        if match := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
-            return int(match[1]) * 1024
+    # Unlike getrusage's figure, this one does not start at that of the parent process.
+    if peak := _status("VmHWM"):
+        return peak
     if sys.platform == "win32":
-        return int(psutil.Process().memory_info().peak_wset)
+        return int(_psutil().Process().memory_info().peak_wset)
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (

@@ -5,13 +5,14 @@ import hashlib
 import os
 import sys
 from collections.abc import Iterable
-from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
+from flowdip.graph.standard import standard_nodes
 from flowdip.io.reader import Reader
 from flowdip.io.sources import name_of
 from flowdip.io.watch import files_behind
+from flowdip.plugins import entry_points
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -24,16 +25,29 @@ def digest(parts: Iterable[object]) -> str:
 @functools.cache
 def software() -> dict[str, str]:
     """The version of flowdip and of each plugin. Ours is told by its source too."""
-    points = entry_points(group="flowdip.nodes")
-    own = [
-        sys.modules["flowdip"],
-        *(point.load() for point in points.select(value="flowdip.nodes")),
-    ]
-    # A set, since an installed wheel has the nodes inside the framework's folder.
-    files = {path for package in own for path in Path(package.__path__[0]).rglob("*.py")}
-    source = digest(sorted(digest([p.read_bytes()]) for p in files if p.parent.name != "graphs"))
+    source = digest(sorted(digest([Path(path).read_bytes()]) for path in _own_files()))
+    points = entry_points("flowdip.nodes")
     plugins = {point.dist.name: point.dist.version for point in points if point.dist}
-    return plugins | {"flowdip": f"{version('flowdip')} ({source[:8]})"}
+    return plugins | {"flowdip": f"{plugins.get('flowdip')} ({source[:8]})"}
+
+
+@functools.cache
+def installation() -> str:
+    """Changes when `software` does. It is quicker to find, but differs between machines."""
+    files = ((path, os.stat(path)) for path in sorted(_own_files()))  # noqa: PTH116
+    others = (point for point in entry_points("flowdip.nodes") if point.value != "flowdip.nodes")
+    plugins = sorted((point.dist.name, point.dist.version) for point in others if point.dist)
+    return digest([plugins, [(path, each.st_size, each.st_mtime_ns) for path, each in files]])
+
+
+def _own_files() -> set[str]:
+    """A set, since an installed wheel has the nodes inside the framework's folder."""
+    found = set()
+    for package in (sys.modules["flowdip"], standard_nodes()):
+        for parent, folders, names in os.walk(package.__path__[0]):
+            folders[:] = {*folders} - {"__pycache__", "graphs"}
+            found |= {f"{parent}{os.sep}{name}" for name in names if name.endswith(".py")}
+    return found
 
 
 def input_identity(source: Any, reader: Reader) -> str:

@@ -8,12 +8,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-import psutil
-
 from flowdip.engine.destinations import Destination
 from flowdip.engine.job import Job
 from flowdip.engine.options import Settings
-from flowdip.engine.scratch.identity import digest, input_identity, is_cheap_to_identify, software
+from flowdip.engine.scheduling.resources import boot_time
+from flowdip.engine.scratch.identity import (
+    digest,
+    input_identity,
+    installation,
+    is_cheap_to_identify,
+)
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.recycle import recycles
 from flowdip.io.storage.temporary import (
@@ -24,6 +28,7 @@ from flowdip.io.storage.temporary import (
     token_of,
 )
 from flowdip.io.watch import files_behind
+from flowdip.plan.steps import Read
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30
@@ -101,11 +106,16 @@ class RunFolders(contextlib.ExitStack):
         places = sorted((name, str(output)) for name, output in self.outputs.items())
         options = (settings.region, *(getattr(settings, name) for name in _OF_ENCODING))
         return {
-            "the version of flowdip or a plugin": digest([software()]),
+            "the version of flowdip or a plugin": installation(),
             "a parameter": digest(sorted(job.params.items())),
             **{f"the input {name!r}": input_identity(*each) for name, each in inputs.items()},
             "an output or its options": digest([places, options]),
-            "the graph": digest([job.model, settings.optimize, plan.batch]),
+            "the size of the blocks that a pyramid is made from": digest(
+                sorted(job.arrangements.items())
+            ),
+            "the graph": digest(
+                [job.model, settings.optimize, plan.batch, bool(plan.whole_planes)]
+            ),
         }
 
     def _tokens(self) -> list[str]:
@@ -126,7 +136,7 @@ class RunFolders(contextlib.ExitStack):
             if saved["identity"].get(name) != now
         ]
         # Nothing is forced to the disk, so it is only sure to be whole while the system stays up.
-        if abs(saved["boot"] - psutil.boot_time()) > _CLOCK_SLACK_SECONDS:
+        if abs(saved["boot"] - boot_time()) > _CLOCK_SLACK_SECONDS:
             changes.append("the machine has restarted")
         # After recycling, the stores have only what the unfinished tasks of that very cut need.
         if saved["cut"] not in (None, self._cut()):
@@ -164,13 +174,14 @@ class RunFolders(contextlib.ExitStack):
             (output.folder, self.job.writers[name].sink().disk_bytes)
             for name, output in self.outputs.items()
         ]
-        spilled = sum(reader.source.spill_bytes for reader in self.job.readers.values())
+        read = {step.node.name for step in self.job.plan.steps if isinstance(step.node, Read)}
+        spilled = sum(self.job.readers[name].source.spill_bytes for name in read)
         stored = self.job.plan.store_bytes if self.scratch else 0
         require_disk([*needs, (scratch_in(self.settings.scratch), spilled + stored)])
         if identity:
             record: dict[str, Any] = {
                 "identity": identity,
-                "boot": psutil.boot_time(),
+                "boot": boot_time(),
                 "tokens": self._tokens(),
             }
             record["cut"] = self._cut() if self.recycles else None

@@ -1,6 +1,7 @@
 """One block of a pass: read it, pull its tiles, and hand the results on."""
 
 import contextlib
+import functools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,7 +17,7 @@ from flowdip.native.copies import copy
 from flowdip.plan.layout import source_bytes, tile_peak
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.policies.white import Sighting
-from flowdip.plan.steps import Leaf, Read, Step, Wire
+from flowdip.plan.steps import Kept, Leaf, Read, Step, Wire
 from flowdip.plan.trace import Visit
 
 
@@ -31,14 +32,32 @@ class Carry:
 
 class BlockRunner:
     def __init__(
-        self, context: TaskContext, pass_: SizedPass, plane: int, values: Values, carry: Carry
+        self,
+        context: TaskContext,
+        pass_: SizedPass,
+        plane: int,
+        values: Values,
+        carry: Carry,
+        kept: dict[int, Array] | None = None,
     ) -> None:
+        """`kept` is given for small planes, which all have the same tiles."""
         self.context, self.plane, self.values, self.carry = context, plane, values, carry
         self.pass_, self.layout = pass_, pass_.layout
+        self.kept = {} if kept is None else kept
+        self._trace = pass_.trace if kept is None else functools.cache(pass_.trace)
         self._read_ahead: list[tuple[Step, Region, Load]] = []
         self._peaks: dict[tuple[Size, ...], int] = {}
         for reader in context.readers.values():
             reader.cache.resize(self.layout.cache_bytes)
+
+    @functools.cached_property
+    def blocks(self) -> list[Region]:
+        return list(self.pass_.extent.split(self.layout.block))
+
+    def write(self, block: Region) -> None:
+        outputs = self.run(block)
+        for name in self.pass_.outputs:
+            self.context.writers[name].write(self.plane, block, outputs.pop(name))
 
     def run(self, block: Region) -> dict[str, Array]:
         """Store and summarize a block, and return its outputs as (y, x, channel)."""
@@ -60,12 +79,17 @@ class BlockRunner:
                 store.put(buffers[step], block, tile, arrays[step.rasters["image"]])
             for step in pass_.reduces:
                 self._summarize(step, tile, arrays)
+            for wire in pass_.handed_on:
+                self.kept[wire.step] = arrays[wire]
             del arrays
         for step, store in stores.items():
             store.commit(buffers[step], block)
         return outputs
 
     def _tiles_of(self, block: Region) -> Iterator[tuple[Region, list[Visit]]]:
+        if block.size == self.layout.tile and block.grid(block.size) == (1, 1):
+            yield from self._tiles([block])
+            return
         is_whole = self.layout.read_ahead == self.layout.block
         for part in [block] if is_whole else block.split(self.layout.read_ahead):
             with self._reading_ahead(part):
@@ -74,11 +98,14 @@ class BlockRunner:
     def _tiles(self, tiles: Iterable[Region]) -> Iterator[tuple[Region, list[Visit]]]:
         """Each tile with its visits, in halves where it needs more memory than was planned."""
         for tile in tiles:
-            visits = self.pass_.trace(tile)
+            visits = self._trace(tile)
+            if not self.pass_.is_uneven or self.pass_.handed_on:
+                yield tile, visits
+                continue
             sizes = tuple(visit.site.region.size for visit in visits)
-            if self.pass_.is_uneven and sizes not in self._peaks:
+            if sizes not in self._peaks:
                 self._peaks[sizes] = tile_peak(self.pass_, tile, visits)
-            peak = self._peaks.get(sizes, 0)
+            peak = self._peaks[sizes]
             halves = self._halves(tile) if peak > self.layout.tile_bytes else []
             if halves and max(tile_peak(self.pass_, half) for half in halves) < peak:
                 yield from self._tiles(halves)
@@ -98,7 +125,7 @@ class BlockRunner:
         """One large read is much cheaper than one for each tile."""
         with contextlib.ExitStack() as stack:
             if self.layout.read_bytes and block.grid(self.layout.tile) != (1, 1):
-                visits = [v for v in self.pass_.trace(block) if isinstance(v.step.node, Leaf)]
+                visits = [v for v in self._trace(block) if isinstance(v.step.node, Leaf)]
                 for step, site, *_ in (
                     visits if source_bytes(visits) <= self.layout.read_bytes else ()
                 ):
@@ -108,6 +135,8 @@ class BlockRunner:
             self._read_ahead.clear()
 
     def _holding(self, step: Step, region: Region) -> contextlib.AbstractContextManager[Load]:
+        if isinstance(step.node, Kept):
+            return contextlib.nullcontext(lambda part: self.kept[step.id][:, *part.slices])
         if not isinstance(step.node, Read):
             return self.context.stores[step.id, self.plane].holding(region)
         reader = self.context.readers[step.node.name]

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from dask.typing import Key
-
+from flowdip.engine.scheduling.threads import Key, Tasks
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
@@ -25,7 +24,7 @@ _MOST_TASKS = 2048
 class TaskGraph:
     def __init__(self, context: TaskContext) -> None:
         self.plan, self.name = context.plan, context.name
-        self.tasks: dict[Key, Any] = {}
+        self.tasks: Tasks = {}
         self.shares: dict[Key, float] = {}
         """How much of its pass over its plane each task does."""
         self.blocks: dict[Key, range] = {}
@@ -46,7 +45,7 @@ class TaskGraph:
         lanes = _lanes(pass_, self.plan)
         if journal and sum(map(summary_bytes, pass_.reduces)) > journal.most_bytes:
             journal = None
-        count, ends = max(lane[-1].stop for lane in lanes), []
+        count, ends, added = max(lane[-1].stop for lane in lanes), [], {}
         for lane in lanes:
             # Another budget may cut the work differently, and then does not find these entries.
             entry = "-".join(
@@ -57,14 +56,15 @@ class TaskGraph:
             for index, blocks in list(enumerate(lane))[last_done + 1 :]:
                 task: Callable[..., Carry] = partial(run_blocks, number, plane, blocks)
                 if journal:
-                    task = partial(_journaled, task, partial(journal.write, entry, index))
-                # dask takes tasks in falling order of their keys' text. Going through the image in
-                # order is what lets neighbors share decoded chunks.
+                    task = partial(journaled, task, partial(journal.write, entry, index))
+                # Going through the image in order is what lets neighbors share decoded chunks.
+                # dask takes tasks in falling order of their keys' text, and threads as listed.
                 key = (f"pass{number + 1}-{self.name}", plane, f"{count - blocks.start:012}")
-                self.tasks[key] = (task, self.context_key, values, *before)
+                added[key] = (task, self.context_key, values, *before)
                 self.shares[key], self.blocks[key] = len(blocks) / count, blocks
                 before = [key]
             ends += before
+        self.tasks |= sorted(added.items(), reverse=True)
         end = (f"end{number + 1}-{self.name}", plane)
         self.tasks[end] = (partial(end_pass, number, plane), self.context_key, values, *ends)
         return end
@@ -99,10 +99,7 @@ def run_blocks(
     runner = BlockRunner(context, pass_, plane, values, carry)
     with context.turn(pass_):
         for index in blocks:
-            block = pass_.extent.piece(pass_.layout.block, index)
-            outputs = runner.run(block)
-            for name in pass_.outputs:
-                context.writers[name].write(plane, block, outputs.pop(name))
+            runner.write(pass_.extent.piece(pass_.layout.block, index))
         if before:
             join_sightings(carry.sightings, before.sightings)
             for step in pass_.reduces:
@@ -114,28 +111,37 @@ def end_pass(
     number: int, plane: int, context: TaskContext, values: Values, *carries: Carry
 ) -> Values:
     """The task that turns one plane's summaries into values, and derives what follows from them."""
-    pass_, known = context.plan.passes[number], dict(values)
+    pass_ = context.plan.passes[number]
     for step in (*pass_.steps, *pass_.stores):
         if store := context.stores.get((step.id, plane)):
             store.rest()
     with context.turn(pass_):
-        for step in pass_.reduces:
-            assert isinstance(step.node, Reduce)
-            total = {step.id: copy.deepcopy(carries[0].summaries[step.id])}
-            for carry in carries[1:]:
-                merge(step, total, carry.summaries[step.id])
-            record(known, step, step.node.finish, total.pop(step.id))
-        kept = {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
-    sightings = dict(values.get(SIGHTINGS, {}))
-    for carry in carries:
+        first = (
+            Carry(copy.deepcopy(carries[0].summaries), {}, carries[0].sightings)
+            if carries
+            else Carry()
+        )
+        return conclude(pass_, values, first, *carries[1:])
+
+
+def conclude(pass_: SizedPass, values: Values, first: Carry, *others: Carry) -> Values:
+    """The values after a pass. It uses up the summaries of the first carry."""
+    known, sightings = dict(values), dict(values.get(SIGHTINGS, {}))
+    for step in pass_.reduces:
+        assert isinstance(step.node, Reduce)
+        for carry in others:
+            merge(step, first.summaries, carry.summaries[step.id])
+        record(known, step, step.node.finish, first.summaries.pop(step.id))
+    kept = {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
+    for carry in (first, *others):
         join_sightings(sightings, carry.sightings)
     return {**kept, SIGHTINGS: sightings}
 
 
-def _journaled(task: Callable[..., Carry], note: Callable[[Carry], None], *inputs: Any) -> Carry:
-    carry = task(*inputs)
-    note(carry)
-    return carry
+def journaled(task: Callable[..., Any], note: Callable[[Any], None], *inputs: Any) -> Any:
+    result = task(*inputs)
+    note(result)
+    return result
 
 
 def _identity(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Pulling one tile through all the steps of a pass."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -102,21 +103,14 @@ class TilePuller:
             return np.empty((channels, *need.size), dtype)
         if not isinstance(need, Patch):
             return self._view(wire, need)
-        is_filled = any(run.start is None for run in (*need.rows, *need.columns))
+        moves = _moves(need)
+        is_filled = any(source is None for source, *_ in moves)
         if is_filled and not holds(dtype, need.fill):
             dtype = float_dtype(dtype)
         patch = self._empty(channels, need.size, dtype)
-        views = [(source, self._view(wire, source)) for source in need.sources()]
-        for rows, down in _placed(need.rows):
-            for columns, across in _placed(need.columns):
-                if rows.start is None or columns.start is None:
-                    patch[:, down, across] = need.fill
-                    continue
-                corner = Region(rows.start, columns.start, 1, 1)
-                source, view = next(each for each in views if each[0].contains(corner))
-                patch[:, down, across] = view[
-                    :, _slice(rows, source.top), _slice(columns, source.left)
-                ]
+        views = {each: self._view(wire, each) for each in {move[0] for move in moves} if each}
+        for source, taken, place in moves:
+            patch[place] = need.fill if source is None else views[source][taken]
         return patch
 
     def _view(self, wire: Wire, region: Region) -> Array:
@@ -139,6 +133,23 @@ def call(step: Step, kernel: Callable[..., Any], /, *args: Any, **inputs: Any) -
     except Exception as error:
         error.add_note(f"in the kernel of {step}")
         raise
+
+
+@functools.lru_cache(maxsize=256)
+def _moves(patch: Patch) -> list[tuple[Region | None, Any, Any]]:
+    """For each rectangle of a patch: the source that has it, where there, and where it goes."""
+    moves: list[tuple[Region | None, Any, Any]] = []
+    sources = patch.sources()
+    for rows, down in _placed(patch.rows):
+        for columns, across in _placed(patch.columns):
+            if rows.start is None or columns.start is None:
+                moves.append((None, None, np.s_[:, down, across]))
+                continue
+            corner = Region(rows.start, columns.start, 1, 1)
+            source = next(each for each in sources if each.contains(corner))
+            taken = np.s_[:, _slice(rows, source.top), _slice(columns, source.left)]
+            moves.append((source, taken, np.s_[:, down, across]))
+    return moves
 
 
 def _placed(runs: tuple[Run, ...]) -> list[tuple[Run, slice]]:

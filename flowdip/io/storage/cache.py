@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from flowdip.graph.numbers import Array
@@ -44,6 +44,13 @@ class ChunkCache:
             with self._changed:
                 self._decoding.remove(key)
                 self._changed.notify_all()
+
+    def demote(self, keys: Iterable[Hashable]) -> None:
+        """Have these be the first to go."""
+        with self._changed:
+            for key in keys:
+                if key in self._chunks:
+                    self._chunks.move_to_end(key, last=False)
 
     def resize(self, capacity: int) -> None:
         with self._changed:

@@ -102,11 +102,11 @@ def _standing(folder: Path, *, trusts_locks: bool) -> list[Path]:
 
 
 def _is_dead(claim: Path, trusts_locks: bool) -> bool:
-    import psutil
-
     machine, holder, *_ = (*claim.name.split("-"), "")
     is_here = machine == _machine()
     if holder.isdecimal() and is_here:
+        import psutil
+
         return not psutil.pid_exists(int(holder))
     is_old = time.time() - claim.stat().st_mtime > _ABANDONED_SECONDS
     if holder != "locked":

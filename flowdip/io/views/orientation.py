@@ -44,6 +44,10 @@ class _Turned(View):
                 chunk=chunk and (chunk[1], chunk[0]),
             )
         super().__init__(stored, source)
+        top, left, bottom, right = stored.shortfall
+        top, bottom = (bottom, top) if self.flips_y else (top, bottom)
+        left, right = (right, left) if self.flips_x else (left, right)
+        self.shortfall = (left, top, right, bottom) if self.swaps else (top, left, bottom, right)
         self.storage["orientation"] = orientation
 
     def load(self, plane: int, region: Region) -> Array:

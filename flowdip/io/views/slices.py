@@ -65,7 +65,7 @@ def stacked(
     if first.holes:
         holes = functools.partial(_holes_of, open_slice)
         stack.holes = _Slices(name, first.holes, slices, holes, first.holes.source)
-    stack.format, stack.files = first.format, files
+    stack.format, stack.files, stack.shortfall = first.format, files, first.shortfall
     meaning, has_planes = stored_meaning(first.source.type), len(stack.source.planes) > 1
     inner = list(meaning.plane_dims or ()) if has_planes else []
     dims = ["slice" if "plane" in inner else "plane", *inner] if inner or not has_planes else None

@@ -17,6 +17,7 @@ class View(Reader):
         super().__init__(stored.name, source, **stored.storage)
         self.stored, self.format, self.files = stored, stored.format, stored.files
         self.holes, self.orientation = stored.holes, stored.orientation
+        self.shortfall = stored.shortfall
 
     def read(self, plane: int, region: Region) -> Array:
         return self.load(plane, region)  # The stored reader keeps the chunks.

@@ -17,7 +17,7 @@ from flowdip.nodes import (
 from flowdip.testing import check_node
 
 from references import DTYPES, assert_close, every_border, every_form, per_channel
-from support import apply, noise
+from support import BORDERS, apply, noise
 
 KERNELS = {
     "small": noise((3, 3), float) - 0.4,
@@ -168,3 +168,22 @@ def test_zero_crossings_are_between_opposite_neighbors(threshold, border):
 def test_a_bad_kernel_is_refused(settings, message):
     with pytest.raises(fd.GraphError, match=f"(?s)Convolve.*{message}"):
         Convolve(**settings)
+
+
+@pytest.mark.parametrize("sigma", [16, 28, 40, (0, 45), (80, 20)])
+def test_a_wide_gaussian_is_close_on_the_worst_image_and_exact_under_tiles(sigma):
+    """A box as large as the weights has all its edges where they end."""
+    height, width = (2 * int(4 * each + 0.5) + 1 for each in np.broadcast_to(sigma, 2))
+    box = np.pad(np.ones((height, width), np.float32), [(20, 9), (3, 30)])
+    result = apply(box, GaussianBlur(sigma=sigma))
+    np.testing.assert_allclose(result, ndimage.gaussian_filter(box.astype(float), sigma), atol=1e-5)
+    np.testing.assert_array_equal(apply(box, GaussianBlur(sigma=sigma), tile=157), result)
+    assert result.min() >= 0
+
+
+@pytest.mark.parametrize("border", BORDERS)
+def test_a_wide_gaussian_heeds_its_border(border):
+    image = noise((150, 90, 3))
+    expected = ndimage.gaussian_filter(image.astype(float), (41, 18, 0), mode=border)
+    result = apply(image, GaussianBlur(sigma=(41, 18), border=border), tile=64)
+    np.testing.assert_allclose(result, expected, atol=255e-5)

@@ -25,7 +25,7 @@ class RawWriter(Writer):
         return int(self.content.type.nbytes) * self.content.plane_count
 
     def sink(self) -> Sink:
-        return Sink(disk_bytes=self.raw_bytes)
+        return Sink(disk_bytes=self.raw_bytes, ample=(1, self.content.type.width))
 
     def start(self, path: Path) -> None:
         super().start(path)

@@ -20,6 +20,7 @@ from flowdip.io.meaning.rasters import image_type
 from flowdip.io.meaning.record import Meaning
 
 _PART = (256, 2048)
+_READ_BYTES = 2**20
 _CHANNELS = {"1": 1, "L": 1, "P": 1, "LA": 2, "RGB": 3, "RGBA": 4, "CMYK": 4}
 
 
@@ -34,11 +35,13 @@ def type_of(picture: Any, mode: str, known: Meaning | None = None) -> Image:
 
 
 class StillReader(WholeReader):
-    def __init__(self, path: Path, picture: Any, **options: Any) -> None:
-        self.plugin = plugin_of(picture)
+    def __init__(self, path: Path, picture: Any, shrink: int = 1, **options: Any) -> None:
+        """A JPEG can be decoded at a half, a quarter or an eighth of its size."""
+        self.plugin, self.shrink = plugin_of(picture), shrink
         self.frame: int = picture.tell()
         is_indexed = picture.mode == "P" or "transparency" in picture.info
         image = type_of(picture, picture.mode, options.pop("meaning", None))
+        image = image.but(height=image.height // shrink, width=image.width // shrink)
         # Pillow gives a pixel of several channels four bytes.
         own_bytes = image.bounds.area * (4 if image.pixel_bytes > 1 else 1)
         options["extra_bytes"] = options.get("extra_bytes", 0) + own_bytes
@@ -50,6 +53,9 @@ class StillReader(WholeReader):
         pixels = np.empty((*raster.size, len(raster.channels)), raster.dtype)
         with open_picture(self.plugin, self.path) as picture:
             picture.seek(self.frame)
+            picture.decodermaxblock = _READ_BYTES
+            if self.shrink > 1:
+                picture.draft(None, raster.size[::-1])
             for part, values in _parts(picture, raster.bounds.split(_PART)):
                 pixels[part.slices] = values
         return pixels

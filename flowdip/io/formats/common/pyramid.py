@@ -1,20 +1,25 @@
-"""Reduced levels, each half the size of the one before, made a few chunks at a time."""
+"""Reduced levels, each half the size of the one before, made from blocks while they are at hand.
+
+A block gives whole cells of the first few levels. Its part of the next one is put aside as plain
+pixels, and in the end the rest are made from those in the same way.
+"""
 
 import math
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from flowdip.graph.geometry import Region, Size
-from flowdip.graph.numbers import Array, avoid_mark, convert, float_dtype
-from flowdip.graph.types import Image
+from flowdip.graph.numbers import Array, float_dtype
+from flowdip.io.formats.common.halving import STRIP_ROWS, halved, halved_validity
+from flowdip.io.formats.common.threads import for_each, thread_count
+from flowdip.io.storage.files import RawFile, RawImage, create
 from flowdip.io.writer import Content, Encoding
 
 _SMALLEST_SIDE = 256
-_STRIP_ROWS = 64
+_AMPLE_BYTES = 2**23
+_AMPLE_SIDE = 1024
 
 
 class Levels(Protocol):
@@ -35,125 +40,129 @@ def level_sizes(size: Size, encoding: Encoding) -> list[Size]:
     return sizes
 
 
-def building_bytes(levels: Levels, content: Content, encoding: Encoding) -> int:
-    """The memory that `build` takes: per thread, four cells, and what the codec makes of one."""
-    channels, dtype = len(content.type.channels), content.type.dtype
-    strip = 2 * _STRIP_ROWS * levels.cell[1] * channels * float_dtype(dtype).itemsize
-    each = 10 * math.prod(levels.cell) * channels * dtype.itemsize + 6 * strip
-    return thread_count(encoding) * each if len(levels.sizes) > 1 else 0
+class Pyramid:
+    """It writes the full image too, which may be the only level."""
 
+    def __init__(self, levels: Levels, content: Content, encoding: Encoding) -> None:
+        self.levels, self.content, self.threads = levels, content, thread_count(encoding)
+        self.folder = Path()
+        self.depth = 0
+        """How many reduced levels a block gives whole cells of."""
 
-def build(
-    levels: Levels, content: Content, encoding: Encoding, valid: Levels | None = None
-) -> None:
-    """Fill every level but the first, also of `valid`: a mask that is false at the holes."""
-    for level in range(1, len(levels.sizes)):
-        _build_level(levels, valid, level, content, thread_count(encoding))
+    @property
+    def ample(self) -> Size | None:
+        """Blocks of this size leave little to be put aside."""
+        (height, width), pixel_bytes = self.levels.cell, self.content.type.pixel_bytes
+        while 4 * height * width * pixel_bytes <= _AMPLE_BYTES and height * width < _AMPLE_SIDE**2:
+            height, width = 2 * height, 2 * width
+        return (height, width) if self._is_reduced else None
 
+    def granule(self, of_cells: Size) -> Size:
+        """Blocks must begin on whole pixels of the next level."""
+        sides = zip(of_cells, self.levels.sizes[0], strict=True)
+        height, width = (
+            math.lcm(n, 2) if self._is_reduced and n < side else n for n, side in sides
+        )
+        return height, width
 
-def thread_count(encoding: Encoding) -> int:
-    """How many threads complete a file."""
-    return min(encoding.workers, 8)
+    def halving_bytes(self) -> int:
+        """Beside the halves of a block, which together are smaller than it."""
+        raster, block = self.content.type, self._finishing_block
+        strip = STRIP_ROWS * block[1] * len(raster.channels) * float_dtype(raster.dtype).itemsize
+        return self._is_reduced * int(math.prod(block) * raster.pixel_bytes + 6 * strip)
 
+    def finishing_bytes(self) -> int:
+        """For each thread, a block as it is read, and what halving and the codec take."""
+        block, pixel_bytes = self._finishing_block, self.content.type.pixel_bytes
+        held = (2 * math.prod(block) + 10 * math.prod(self.levels.cell)) * pixel_bytes
+        return self._is_reduced * self.threads * int(held + self.halving_bytes())
 
-def _build_level(
-    levels: Levels, valid: Levels | None, level: int, content: Content, threads: int
-) -> None:
-    bounds, above = Region(0, 0, *levels.sizes[level]), Region(0, 0, *levels.sizes[level - 1])
-    cells = math.prod(bounds.grid(levels.cell))
+    def expect(self, block: Size) -> None:
+        self.depth = self._depth_of(block, 0)
 
-    def make(number: int) -> None:
-        plane, index = divmod(number, cells)
-        cell = bounds.piece(levels.cell, index)
-        source = above.overlap(Region(*(2 * n for n in cell)))
-        pixels, is_valid = levels.read(level - 1, plane, source), None
-        if valid:
-            is_valid = valid.read(level - 1, plane, source)
-            valid.write(level, plane, cell, _halved_validity(is_valid, content))
-        levels.write(level, plane, cell, halved(pixels, content, is_valid))
+    def write(self, plane: int, region: Region, pixels: Array) -> None:
+        self._write(range(self.depth + 1), plane, region, pixels)
 
-    _for_each(make, cells * content.plane_count, threads)
+    def finish(self) -> None:
+        level = self.depth + 1
+        while level < len(self.levels.sizes):
+            level = self._finish_from(level)
 
+    def build_beside(self, valid: Levels) -> None:
+        """For a file whose mask of valid pixels comes apart from them: read both again."""
+        for level in range(1, len(self.levels.sizes)):
+            self._build_level(level, valid)
 
-def _for_each(work: Callable[[int], None], count: int, threads: int) -> None:
-    """Unlike a pool's `map`, this holds nothing for the numbers that are still to come."""
-    stop = threading.Event()
+    @property
+    def _is_reduced(self) -> bool:
+        return len(self.levels.sizes) > 1
 
-    def share(first: int) -> None:
-        try:
-            for number in range(first, count, threads):
-                if stop.is_set():
-                    return
-                work(number)
-        except BaseException:
-            stop.set()
-            raise
+    @property
+    def _finishing_block(self) -> Size:
+        height, width = self.ample or self.levels.cell
+        return math.lcm(height, 2), math.lcm(width, 2)
 
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            list(pool.map(share, range(threads)))
-        finally:
-            stop.set()
+    def _depth_of(self, block: Size, level: int) -> int:
+        def is_whole(depth: int) -> bool:
+            axes = zip(block, self.levels.cell, self.levels.sizes[level], strict=True)
+            return all(
+                n >= side or n % math.lcm(cell << depth, 2 << depth) == 0 for n, cell, side in axes
+            )
 
+        return max(filter(is_whole, range(len(self.levels.sizes) - level)), default=0)
 
-def halved(pixels: Array, content: Content, is_valid: Array | None = None) -> Array:
-    """The mean of each 2 x 2, without holes and weighted by alpha. What has no mean is sampled."""
-    if not _has_mean(content):
-        return pixels[::2, ::2]
-    strips = (slice(top, top + _STRIP_ROWS) for top in range(0, len(pixels), _STRIP_ROWS))
-    means = (
-        _mean(pixels[rows], content.type, None if is_valid is None else is_valid[rows])
-        for rows in strips
-    )
-    return np.concatenate(list(means))
+    def _write(self, whole: range, plane: int, region: Region, pixels: Array) -> None:
+        """Write a region of the first of these levels, and put aside that of the one after them."""
+        for level in whole:
+            self.levels.write(level, plane, region, pixels)
+            if level + 1 == len(self.levels.sizes):
+                return
+            pixels = self._halved(pixels)
+            region = Region(region.top // 2, region.left // 2, *pixels.shape[:2])
+        rows, path, height = self._aside(whole.stop)
+        create(path, 0)
+        with RawFile(path, "r+b") as file:
+            rows.write(file, region.moved(plane * height, 0), pixels)
 
+    def _halved(self, pixels: Array) -> Array:
+        """A few columns at a time, so that the memory does not grow with the block."""
+        step = self._finishing_block[1]
+        if pixels.shape[1] <= step:
+            return halved(pixels, self.content)
+        parts = (pixels[:, left : left + step] for left in range(0, pixels.shape[1], step))
+        return np.hstack([halved(part, self.content) for part in parts])
 
-def _has_mean(content: Content) -> bool:
-    image = content.type
-    if content.palette or not isinstance(image, Image):
-        return False
-    return not (image.dtype.kind == "b" or image.hue or image.values == "classes")
+    def _aside(self, level: int) -> tuple[RawImage, Path, int]:
+        (height, width), raster = self.levels.sizes[level], self.content.type
+        rows = RawImage(0, width, len(raster.channels), raster.dtype)
+        return rows, self.folder / f"level-{level}", height
 
+    def _finish_from(self, level: int) -> int:
+        block, bounds = self._finishing_block, Region(0, 0, *self.levels.sizes[level])
+        whole, count = (
+            range(level, level + self._depth_of(block, level) + 1),
+            math.prod(bounds.grid(block)),
+        )
+        rows, path, height = self._aside(level)
 
-def _halved_validity(is_valid: Array, content: Content) -> Array:
-    """A mean is valid if any of its pixels is, and a sample if the one that it took is."""
-    return _sums(_evened(is_valid)) if _has_mean(content) else is_valid[::2, ::2]
+        def make(number: int) -> None:
+            plane, region = number // count, bounds.piece(block, number % count)
+            with RawFile(path) as file:
+                pixels = rows.read(file, region.moved(plane * height, 0))
+            self._write(whole, plane, region, pixels)
 
+        for_each(make, count * self.content.plane_count, self.threads)
+        return whole.stop
 
-def _evened(pixels: Array) -> Array:
-    """With the last row and column repeated, where there is an odd number of them."""
-    odd = pixels.shape[0] % 2, pixels.shape[1] % 2
-    return np.pad(pixels, [(0, odd[0]), (0, odd[1]), (0, 0)], "edge") if any(odd) else pixels
+    def _build_level(self, level: int, valid: Levels) -> None:
+        levels, content = self.levels, self.content
+        bounds, above = Region(0, 0, *levels.sizes[level]), Region(0, 0, *levels.sizes[level - 1])
 
+        def make(number: int) -> None:
+            cell = bounds.piece(levels.cell, number)
+            source = above.overlap(Region(*(2 * n for n in cell)))
+            pixels, is_valid = (each.read(level - 1, 0, source) for each in (levels, valid))
+            valid.write(level, 0, cell, halved_validity(is_valid, content))
+            levels.write(level, 0, cell, halved(pixels, content, is_valid))
 
-def _mean(pixels: Array, image: Image, is_valid: Array | None) -> Array:
-    values = _evened(pixels).astype(float_dtype(pixels.dtype))
-    if is_valid is not None:
-        np.copyto(values, np.nan, where=~_evened(is_valid))
-    with np.errstate(all="ignore"):
-        if image.holes == "none" and not image.has_alpha and is_valid is None:
-            return convert(_sums(values) / 4, pixels.dtype)
-        return _weighted_mean(values, image, pixels.dtype)
-
-
-def _weighted_mean(values: Array, image: Image, dtype: np.dtype[np.generic]) -> Array:
-    mark = image.nodata if image.holes == "marked" else None
-    is_hole = np.isnan(values) if mark is None else np.isnan(values) | (values == mark)
-    values[is_hole] = 0
-    weights = (~is_hole).astype(values.dtype)
-    is_empty = _sums(weights) == 0
-    if image.has_alpha:
-        weights[..., :-1] *= values[..., -1:]
-    total = _sums(weights)
-    mean = convert(_sums(values * weights) / np.where(total == 0, 1, total), dtype)
-    if mark is not None and dtype.kind != "f":
-        avoid_mark(mean, mark)
-    if image.holes != "none":
-        mean[is_empty] = np.nan if mark is None else mark
-    return mean
-
-
-def _sums(values: Array) -> Array:
-    rows = values[::2] + values[1::2]
-    sums: Array = rows[:, ::2] + rows[:, 1::2]
-    return sums
+        for_each(make, math.prod(bounds.grid(levels.cell)), self.threads)

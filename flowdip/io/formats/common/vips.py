@@ -1,7 +1,7 @@
 """Streaming through libvips, for the formats whose other codecs work only on whole images."""
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +50,15 @@ def bands_of(picture: Any, image: Image) -> Iterator[Array]:
 
 
 class VipsReader(SequentialReader):
-    def __init__(self, path: Path, loader: str, image: Image, palette: Array | None = None) -> None:
-        self.loader = loader
+    def __init__(
+        self,
+        path: Path,
+        loader: str,
+        image: Image,
+        palette: Array | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.loader, self.options = loader, options or {}
         super().__init__(path, image, palette, decoder_bytes=streaming_bytes(image))
 
     def bands(self) -> Iterator[Array]:
@@ -61,7 +68,7 @@ class VipsReader(SequentialReader):
         with self.path.open("rb") as file:
             source = pyvips.Source.new_from_descriptor(file.fileno())
             load = getattr(pyvips.Image, f"{self.loader}_source")
-            picture = load(source, access="sequential", fail_on="error")
+            picture = load(source, access="sequential", fail_on="error", **self.options)
             for band in bands_of(picture, image):
                 yield _indices(band, colormap.colors) if colormap else band
 

@@ -3,6 +3,7 @@
 No one library writes 16-bit color, palettes and profiles, and the format is little more than zlib.
 """
 
+import functools
 import struct
 import zlib
 from collections.abc import Iterator
@@ -11,22 +12,27 @@ from typing import Any
 
 import numpy as np
 
-from flowdip.graph.endpoints import Capabilities, Sink
+from flowdip.graph.endpoints import Capabilities
+from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
-from flowdip.io.formats.common.gathering import GatheringWriter
+from flowdip.io.formats.common.banded import BandedWriter
 from flowdip.io.formats.png.reader import HOLES_KEYWORD, INDEXED
 from flowdip.io.meaning import exif
 from flowdip.io.meaning.densities import PER_METER
 from flowdip.io.meaning.palettes import as_color_table, color_rows
 from flowdip.io.meaning.topics import Topic
 from flowdip.io.writer import Encoding, as_stored
+from flowdip.native.copies import subtract_paeth, suits_kernels
 
-_BAND_BYTES = 2**17
+_STRIP_BYTES = 2**17
+_ADLER_MODULUS = 65521
+_TALLY = struct.Struct(">IQB")
+"""Before a band's chunk: the checksum and the length of its lines, and its highest byte."""
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
-_PAETH = 4
+_SUB, _PAETH = 1, 4
 
 
-class PngWriter(GatheringWriter):
+class PngWriter(BandedWriter):
     capabilities = Capabilities(
         "PNG",
         dtypes=("uint8", "uint16"),
@@ -38,6 +44,7 @@ class PngWriter(GatheringWriter):
         masks=True,
         nodata=True,
     )
+    copies = 6
 
     @classmethod
     def capabilities_for(cls, encoding: Encoding) -> Capabilities:
@@ -49,17 +56,34 @@ class PngWriter(GatheringWriter):
         topics = [Topic.PROFILE, Topic.CREDIT] + [Topic.DISPLAY] * is_shown
         return PER_METER.kept(meaning).union(topics + [Topic.NODATA] * (self._key is not None))
 
-    def sink(self) -> Sink:
-        row_bytes = self.content.type.width * self.content.type.pixel_bytes
-        return Sink(finish_bytes=32 * (_BAND_BYTES + row_bytes), disk_bytes=2 * self.raw_bytes)
+    def encode(self, band: Region, pixels: Array) -> bytes:
+        """Blocks of deflate that refer to no earlier band and end on a whole byte."""
+        from isal import isal_zlib
+
+        lines, deflate = self._lines(pixels), isal_zlib.compressobj(2, wbits=-15)
+        data = deflate.compress(lines.data) + deflate.flush(isal_zlib.Z_SYNC_FLUSH)
+        highest = int(pixels.max()) if self._is_indexed else 0
+        tally = _TALLY.pack(isal_zlib.adler32(lines.data), lines.size, highest)
+        return tally + _chunk(b"IDAT", data)
 
     def finish(self, values: list[Any]) -> None:
+        tallies = [_TALLY.unpack(band.read(_TALLY.size)) for band in self.encoded_bands()]
+        palette, checksum = self._palette(values, max(each[2] for each in tallies)), 1
+        for adler, length, _ in tallies:
+            checksum = _joined_adler(checksum, adler, length)
         with self.path.open("wb") as file:
             file.write(b"\x89PNG\r\n\x1a\n")
-            for name, data in self._chunks(self._palette(values)):
-                if data or name == b"IEND":
-                    check = zlib.crc32(data, zlib.crc32(name))
-                    file.writelines([len(data).to_bytes(4), name, data, check.to_bytes(4)])
+            file.writelines(_chunk(name, data) for name, data in self._header(palette) if data)
+            file.write(_chunk(b"IDAT", b"\x78\x01"))
+            for band in self.encoded_bands():
+                band.seek(_TALLY.size)
+                file.write(band.read())
+            file.write(_chunk(b"IDAT", b"\x03\0" + checksum.to_bytes(4)))  # An empty last block.
+            file.write(_chunk(b"IEND", b""))
+
+    @functools.cached_property
+    def _is_indexed(self) -> bool:
+        return bool(self.content.palette) or self._color_table is not None
 
     @property
     def _is_packed(self) -> bool:
@@ -86,19 +110,19 @@ class PngWriter(GatheringWriter):
             return key if (table[np.arange(len(table)) != key, 3] == 255).all() else None
         return None if palette and palette.image.has_alpha else key
 
-    def _palette(self, values: list[Any]) -> Array | None:
+    def _palette(self, values: list[Any], highest: int) -> Array | None:
         """Rows of RGBA, enough for every index, since decoders may refuse one that has none."""
         colors = color_rows(as_color_table(values[0])) if values else self._color_table
         if colors is None:
             return None
-        highest = max(self._key or 0, *(int(pixels.max()) for pixels in self._bands()))
+        highest = max(self._key or 0, highest)
         black = np.tile(np.uint8(255) * (np.arange(4) == 3), (max(highest + 1 - len(colors), 0), 1))
         colors = np.vstack([colors, black])
         if self._key is not None:
             colors[self._key, 3] = 0
         return colors
 
-    def _chunks(self, palette: Array | None) -> Iterator[tuple[bytes, bytes]]:
+    def _header(self, palette: Array | None) -> Iterator[tuple[bytes, bytes]]:
         image, meaning = self.content.type, self.content.meaning
         color_type = _COLOR_TYPES[len(image.channels)] if palette is None else INDEXED
         depth = 1 if self._is_packed else 8 * image.dtype.itemsize
@@ -119,40 +143,49 @@ class PngWriter(GatheringWriter):
             yield b"tRNS", self._key.to_bytes(2)
         if self._key is not None:
             yield b"tEXt", HOLES_KEYWORD + b"\0holes"
-        deflate = zlib.compressobj(3)
-        for rows in self._lines(is_filtered=palette is None and depth > 1):
-            yield b"IDAT", deflate.compress(rows.data)
-        yield b"IDAT", deflate.flush()
-        yield b"IEND", b""
 
-    def _bands(self) -> Iterator[Array]:
-        image = self.content.type
-        rows = max(_BAND_BYTES // (image.width * image.pixel_bytes), 1)
-        return (self.written(0, band) for band in image.bounds.split((rows, image.width)))
-
-    def _lines(self, is_filtered: bool) -> Iterator[Array]:
+    def _lines(self, band: Array) -> Array:
         """Rows as PNG compresses them, each led by the number of its filter.
 
         Indices and packed bits that are near say nothing of each other, so those get none.
         """
-        image, stored = self.content.type, self.content.stored_dtype.newbyteorder(">")
-        above = np.zeros(image.width * image.pixel_bytes, np.uint8)
-        for band in self._bands():
-            pixels = as_stored(band).astype(stored, copy=False).reshape(len(band), -1)
-            rows = np.packbits(pixels, axis=1) if self._is_packed else pixels.view(np.uint8)
-            lines = np.zeros((len(rows), 1 + rows.shape[1]), np.uint8)
-            if is_filtered:
-                lines[:, 0], lines[:, 1:] = _PAETH, rows - _paeth(rows, above, image.pixel_bytes)
-            else:
-                lines[:, 1:] = rows
-            above = rows[-1]
-            yield lines
+        step, stored = self.content.type.pixel_bytes, self.content.stored_dtype.newbyteorder(">")
+        pixels = np.ascontiguousarray(as_stored(band), stored).reshape(len(band), -1)
+        rows = np.packbits(pixels, axis=1) if self._is_packed else pixels.view(np.uint8)
+        lines = np.zeros((len(rows), 1 + rows.shape[1]), np.uint8)
+        if self._is_indexed or self._is_packed:
+            lines[:, 1:] = rows
+            return lines
+        # The row above the first is another band's.
+        lines[0, 0], lines[0, 1:] = _SUB, rows[0]
+        lines[0, 1 + step :] -= rows[0, :-step]
+        lines[1:, 0], lines[1:, 1 : 1 + step] = _PAETH, rows[1:, :step] - rows[:-1, :step]
+        if suits_kernels(rows[None]):
+            subtract_paeth(rows, step, lines[1:, 1:])
+            return lines
+        count = max(_STRIP_BYTES // rows.shape[1], 1)
+        for top in range(1, len(rows), count):
+            strip = rows[top - 1 : top + count]
+            lines[top : top + count, 1 + step :] = strip[1:, step:] - _paeth(strip, step)
+        return lines
 
 
-def _paeth(rows: Array, above: Array, pixel_bytes: int) -> Array:
+def _chunk(name: bytes, data: bytes) -> bytes:
+    from isal.isal_zlib import crc32
+
+    return b"".join([len(data).to_bytes(4), name, data, crc32(data, crc32(name)).to_bytes(4)])
+
+
+def _joined_adler(first: int, second: int, second_length: int) -> int:
+    """The Adler-32 checksum of two pieces, from that of each."""
+    (outer, inner), (more_outer, more_inner) = divmod(first, 2**16), divmod(second, 2**16)
+    outer = (outer + more_outer + second_length * (inner - 1)) % _ADLER_MODULUS
+    return outer << 16 | (inner + more_inner - 1) % _ADLER_MODULUS
+
+
+def _paeth(rows: Array, pixel_bytes: int) -> Array:
     """Of the bytes to the left, above and at the corner, the nearest to left + above - corner."""
-    known = np.zeros((len(rows) + 1, pixel_bytes + len(above)), np.int16)
-    known[0, pixel_bytes:], known[1:, pixel_bytes:] = above, rows
+    known = rows.astype(np.int16)
     left, up, corner = known[1:, :-pixel_bytes], known[:-1, pixel_bytes:], known[:-1, :-pixel_bytes]
     rise, run = up - corner, left - corner
     off_left, off_up, off_corner = np.abs(rise), np.abs(run), np.abs(rise + run)

@@ -25,7 +25,12 @@ class Level:
 
     @classmethod
     def of(cls, file: OpenFile, series: Any) -> "Level":
-        page, frames = series.keyframe, list(series.pages)
+        page = series.keyframe
+        # Parsing each directory of a long stack takes longer than reading its pixels.
+        is_one_run = series.kind == "shaped" and page.is_final and series.dataoffset is not None
+        frames = (
+            [series.pages[0]] if is_one_run and len(file.tiff.series) == 1 else list(series.pages)
+        )
         if page.is_subifd and frames[0] is not None and not frames[0].is_subifd:
             frames = [page]  # For SubIFDs that lie in one run, tifffile gives their parents.
         return cls(file, page, frames, series.shape, series.axes.upper())

@@ -19,7 +19,7 @@ def find(notes: Iterable[str]) -> dict[str, Any]:
     for text in notes:
         try:
             stored = json.loads(text)
-            return {**stored["flowdip"], "shape": list(stored["shape"])}
+            return {**stored["flowdip"], "shape": list(stored.get("size") or stored["shape"])}
         except (ValueError, KeyError, TypeError):
             continue
     return {}

@@ -110,11 +110,30 @@ class Page:
     def following(self, count: int) -> "Page":
         """The page that lies this many further on, in a file that lists only its first."""
         assert isinstance(self.offsets, np.ndarray) and isinstance(self.counts, np.ndarray)
-        return replace(self, offsets=self.offsets + count * int(self.counts.sum()))
+        offsets = self.offsets + count * int(self.counts.sum())
+        return Page(
+            self.coding, self.location, self.segment, offsets, self.counts, self.largest, None
+        )
 
     def read(self, file: ByteRanges, region: Region, out: Array, fill: float) -> None:
         for row, band, place in self._rows(region):
             self._read_row(file, row, band, out[place], fill)
+
+    def decoded(self, file: ByteRanges, region: Region) -> Array | None:
+        """The pixels of a region that is just one whole compressed tile, without a copy."""
+        coding, (height, width) = self.coding, self.segment
+        if coding.is_plain or coding.is_packed or coding.groups > 1 or region.size != self.segment:
+            return None
+        index = region.top // height * -(-coding.size[1] // width) + region.left // width
+        wanted = range(index, index + 1)
+        [offset], [count] = (
+            _entries(self.offsets, file, wanted),
+            _entries(self.counts, file, wanted),
+        )
+        if not count or region.top % height or region.left % width:
+            return None
+        data = bytes(file.read(offset, count))
+        return coding.decoder.decode(data, index, self.segment, self.jpeg_tables)[:height, :width]
 
     def ranges(self, file: ByteRanges, regions: Iterable[Region]) -> Iterator[tuple[int, int]]:
         """The offsets and lengths of the bytes that reading these regions takes."""

@@ -121,13 +121,24 @@ class TiffReader(Reader):
                     file.expect([each for page in own for each in page.ranges(file, chunks)])
             yield functools.partial(self._load, files, plane)
 
+    def _samples(self, files: Mapping[Location, ByteRanges], plane: int, region: Region) -> Array:
+        pages = [self.pages[number] for number in self.table[plane].tolist()]
+        if (
+            len(pages) == 1
+            and (whole := pages[0].decoded(files[pages[0].location], region)) is not None
+        ):
+            return np.asarray(np.require(whole, self.dtype, "W"))
+        pixels, count = (
+            np.empty((*region.size, self.channels), self.dtype),
+            self.channels // len(pages),
+        )
+        for first, page in zip(range(0, self.channels, count), pages, strict=True):
+            page.read(files[page.location], region, pixels[..., first : first + count], self.fill)
+        return pixels
+
     def _load(self, files: Mapping[Location, ByteRanges], plane: int, region: Region) -> Array:
         raster = self.source.type
-        pixels = np.empty((*region.size, self.channels), self.dtype)
-        count = self.channels // self.table.shape[1]
-        for first, number in zip(range(0, self.channels, count), self.table[plane], strict=True):
-            page = self.pages[number]
-            page.read(files[page.location], region, pixels[..., first : first + count], self.fill)
+        pixels = self._samples(files, plane, region)
         if self.palettes:
             palette = self.palettes[plane % len(self.palettes)]
             colors = palette.take(pixels[..., 0], axis=0, mode="clip")

@@ -1,6 +1,7 @@
 """Writing TIFF, BigTIFF and OME-TIFF, in strips or tiles, with or without reduced levels."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.graph.geometry import Region, round_up
+from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Mask
 from flowdip.io.formats.common import pyramid
+from flowdip.io.formats.common.threads import thread_count
 from flowdip.io.formats.tiff.writing import cutting
 from flowdip.io.formats.tiff.writing.assembly import DATA_START, Assembly
 from flowdip.io.formats.tiff.writing.codec import Codec
@@ -56,6 +58,7 @@ class TiffWriter(Writer):
             content = replace(content, type=content.type.but(holes="none", nodata=None))
         self.dialect = self._dialect(content)
         self.pixels = self._store(self._grid())
+        self.pyramid = pyramid.Pyramid(self.pixels, self.dialect.content, encoding)
         has_mask_band = content.has_hole_mask or self._masks_marks()
         self.mask_band = MaskBandWriter(content, encoding, self.pixels) if has_mask_band else None
 
@@ -80,21 +83,31 @@ class TiffWriter(Writer):
         return self.mask_band
 
     def sink(self) -> Sink:
-        pixels, encoding, sink = self.pixels, self.encoding, self.pixels.sink()
+        pixels, sink = self.pixels, self.pixels.sink()
         stores = [pixels, self.mask_band.store] if self.mask_band else [pixels]
         working = sum(store.working_bytes for store in stores)
         packers = self._packers() if any(map(_compresses_last, stores)) else 1
-        building = pyramid.building_bytes(pixels, self.content, encoding) * len(stores)
+        building = self.pyramid.finishing_bytes() * len(stores)
         is_copied = not (self._is_in_place() or pixels.codec)
         return Sink(
-            sink.granule,
-            working,
+            self.pyramid.granule(sink.granule),
+            working + self.pyramid.halving_bytes(),
             packers * working + building + self.dialect.description_bytes(pixels.grid),
             sum(store.sink().disk_bytes for store in stores) + is_copied * sink.disk_bytes,
+            "leave out --pyramid, or write .ome.zarr"
+            if building
+            else "write fewer planes to a file",
+            sink.ample or (None if self.mask_band else self.pyramid.ample),
+            block_copies=0.75 * bool(building),
         )
+
+    def expect(self, block: Size) -> object:
+        self.pyramid.expect(block)
+        return self.pyramid.depth
 
     def start(self, path: Path) -> None:
         super().start(path)
+        self.pyramid.folder = path.parent
         if not self._is_in_place():
             self.pixels.start(path.with_name("pixels"))
         elif self.encoding.layout == "imagej":
@@ -105,13 +118,17 @@ class TiffWriter(Writer):
             self.mask_band.store.start(path.with_name("mask"))
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
-        self.pixels.write(0, self.dialect.stored_plane(plane), region, pixels)
+        write = partial(self.pixels.write, 0) if self.mask_band else self.pyramid.write
+        write(self.dialect.stored_plane(plane), region, pixels)
         if self.mask_band and self._masks_marks():
             self.mask_band.write_marked(region, pixels, self.blurred_mark)
 
     def finish(self, values: list[Any]) -> None:
         assembly = self._assembly(values)
-        pyramid.build(self.pixels, self.dialect.content, self.encoding, valid=assembly.mask_band)
+        if assembly.mask_band:
+            self.pyramid.build_beside(assembly.mask_band)
+        else:
+            self.pyramid.finish()
         orders = {"cog": assembly.directories_first, "imagej": assembly.without_bigtiff}
         create(self.path, 0)
         with self.path.open("r+b") as file:
@@ -151,7 +168,7 @@ class TiffWriter(Writer):
 
     def _packers(self) -> int:
         fitting = max(_PACKING_BYTES // self.pixels.working_bytes, 1)
-        return min(pyramid.thread_count(self.encoding), fitting)
+        return min(thread_count(self.encoding), fitting)
 
     def _is_in_place(self) -> bool:
         """Whether the pixels go straight to their places in the file."""

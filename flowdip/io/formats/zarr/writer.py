@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
-from flowdip.graph.geometry import Region
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array
 from flowdip.io.formats.common import pyramid
 from flowdip.io.formats.zarr import members
@@ -32,6 +32,7 @@ class ZarrWriter(Writer):
         super().__init__(content, encoding)
         self.layout = self._layout_for(encoding)(content, encoding)
         self.levels = self.layout.levels
+        self.pyramid = pyramid.Pyramid(self.levels, content, encoding)
         self._has_warned = False
 
     def _layout_for(self, encoding: Encoding) -> type[Layout]:
@@ -46,20 +47,32 @@ class ZarrWriter(Writer):
         chunks = sum(math.prod(Region(0, 0, *size).grid(levels.cell)) for size in levels.sizes)
         is_known = self.encoding.compression == "none"
         disk_bytes = is_known * content.plane_count * chunks * chunk_bytes
-        finish_bytes = pyramid.building_bytes(levels, content, self.encoding)
-        return Sink(levels.cell, 5 * chunk_bytes, finish_bytes, disk_bytes)
+        return Sink(
+            self.pyramid.granule(levels.cell),
+            5 * chunk_bytes + self.pyramid.halving_bytes(),
+            self.pyramid.finishing_bytes(),
+            disk_bytes,
+            "leave out --pyramid",
+            self.pyramid.ample,
+            block_copies=0.75 * (len(levels.sizes) > 1),
+        )
+
+    def expect(self, block: Size) -> object:
+        self.pyramid.expect(block)
+        return self.pyramid.depth
 
     def start(self, path: Path) -> None:
         super().start(path)
+        self.pyramid.folder = path.parent
         self.levels.folders = self.layout.folders(path)
         if not (path / self.layout.last_file).exists():
             self.layout.create(path)
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
-        self.levels.write(0, plane, region, pixels)
+        self.pyramid.write(plane, region, pixels)
 
     def finish(self, values: list[Any]) -> None:
-        pyramid.build(self.levels, self.content, self.encoding)
+        self.pyramid.finish()
         for folder, _, names in os.walk(self.path):
             for name in fnmatch.filter(names, "*.partial"):  # What a killed run was writing.
                 Path(folder, name).unlink()

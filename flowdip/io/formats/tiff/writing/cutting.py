@@ -4,11 +4,11 @@ from flowdip.errors import UsageError
 from flowdip.graph.geometry import Size, round_up
 from flowdip.graph.types import Raster
 from flowdip.io.formats.common import pyramid
-from flowdip.io.formats.common.chunks import chunk_size
+from flowdip.io.formats.common.chunks import chunk_size, fitting_side
 from flowdip.io.formats.tiff.writing.directory import CLASSIC_LIMIT
 from flowdip.io.writer import Content, Encoding
 
-_TILE_SIDE, _OTHER_TILE_SIDE = 256, 320
+_TILE_SIDE = 256
 _STRIP_BYTES = 2**17
 _JPEG_ROWS, _WIDEST_JPEG = 16, 65_500
 _LARGE_SIDE = 2**14
@@ -52,12 +52,14 @@ def strip_size(raster: Raster, encoding: Encoding) -> Size:
 
 
 def tile_size(raster: Raster, encoding: Encoding) -> Size:
+    side = fitting_side(raster, _TILE_SIDE)
     if encoding.layout == "cog":
         # Validators take a tall level that is as wide as its tiles for one in strips.
         levels = pyramid.level_sizes(raster.size, encoding)
-        misleads = any(width == _TILE_SIDE < height for height, width in levels)
-        return (_OTHER_TILE_SIDE, _OTHER_TILE_SIDE) if misleads else (_TILE_SIDE, _TILE_SIDE)
+        if any(width == side < height for height, width in levels):
+            side += max(side // 4, 16)
+        return side, side
     # Only compressed tiles must be written whole.
     is_plain = encoding.compression == "none"
-    height, width = (_TILE_SIDE, _TILE_SIDE) if is_plain else chunk_size(raster, _TILE_SIDE)
+    height, width = (side, side) if is_plain else chunk_size(raster, _TILE_SIDE)
     return min(height, round_up(raster.height, 16)), min(width, round_up(raster.width, 16))

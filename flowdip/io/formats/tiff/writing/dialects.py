@@ -102,7 +102,9 @@ class Plain:
             record["colors"] = max(map(len, palettes))
         elif (colormap := self.colormap()) is not None:
             record |= {"palette": "indices", "colors": len(colormap)}
-        return {"shape": list(content.shape), "flowdip": record}
+        # tifffile takes a `shape` to tell of all pages, and would call a file with levels corrupt.
+        has_other_pages = self.chains_levels and len(grid.sizes) > 1
+        return {"size" if has_other_pages else "shape": list(content.shape), "flowdip": record}
 
     def _standard_fields(self) -> list[str]:
         """The fields of the meaning that read back from other places than the record."""

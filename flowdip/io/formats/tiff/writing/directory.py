@@ -1,5 +1,6 @@
 """Writing a TIFF file's header and its directories of tags."""
 
+import functools
 import struct
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -92,11 +93,25 @@ class Directories:
 def _encoded(value: Any, word: np.dtype[Any]) -> _Value:
     if isinstance(value, Table):
         parts = (batch.astype(word).tobytes() for batch in value.batches)
-        return _Value(_TYPES[word.name], value.length, value.length * word.itemsize, parts)
+        return _Value(
+            _TYPES[f"uint{8 * word.itemsize}"], value.length, value.length * word.itemsize, parts
+        )
     if isinstance(value, str | bytes):
         data = value.encode("latin-1") + b"\0" if isinstance(value, str) else value
         kind = _ASCII if isinstance(value, str) else _UNDEFINED
         return _Value(kind, len(data), len(data), [data])
+    if isinstance(value, int) or (isinstance(value, list) and isinstance(value[0], int)):
+        return _integers(*value) if isinstance(value, list) else _integers(value)
+    return _numbers(value)
+
+
+@functools.lru_cache(maxsize=64)
+def _integers(*numbers: int) -> _Value:
+    """Most tags are the same on each page."""
+    return _numbers(numbers)
+
+
+def _numbers(value: Any) -> _Value:
     numbers = np.ravel(value)
     if isinstance(numbers[0], Fraction):
         data = np.array([each.as_integer_ratio() for each in numbers], "<u4").tobytes()

@@ -92,7 +92,8 @@ class RawStore(Store):
 
     def sink(self) -> Sink:
         granule = 1, _SHORTEST_RUN if self.grid.is_striped else self.cell[1]
-        return Sink(granule, self.working_bytes, disk_bytes=self.grid.nbytes)
+        ample = (1, self.cell[1]) if self.grid.is_striped else None
+        return Sink(granule, self.working_bytes, disk_bytes=self.grid.nbytes, ample=ample)
 
     def finished(self, numbers: range, threads: int) -> Iterator[bytes | bytearray]:
         with RawFile(self.path) as file, ThreadPoolExecutor(threads) as pool:
