@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.chart import chart
 from benchmarks.everyday import FORMAT_JOBS, JOBS, run_job
-from benchmarks.fused import fused_row
+from benchmarks.fused import fused_row, small_compute
 from benchmarks.measure import print_row
 from benchmarks.speed import RACES, Result, other_figures, run_race
 from benchmarks.startup import startup_times
@@ -56,7 +56,7 @@ def main() -> None:
             for row in other_figures(folder, arguments.side, arguments.repeats):
                 print_row(*row)
         if is_wanted("startup"):
-            print()
+            print(f"\nA small `compute`, once planned: {small_compute()}\n")
             print_row("graph", "first run", "later runs", is_header=True)
             for times in startup_times(folder, arguments.repeats):
                 print_row(*times)

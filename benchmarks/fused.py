@@ -72,3 +72,12 @@ def _seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def small_compute() -> str:
+    """A blur, a gradient and Otsu's threshold on 64 x 64, once the plan is known."""
+    pixels = np.random.default_rng(0).integers(0, 255, (64, 64), np.uint8)
+    steps = n.GaussianBlur(sigma=2) >> n.Gradient() >> n.Threshold()
+    graph = fd.Graph()
+    graph.output("mask", graph.input("image") >> steps)
+    return f"{1000 * statistics.median(_seconds(lambda: graph.compute(pixels)) for _ in range(200)):.1f} ms"

@@ -1,5 +1,6 @@
-from .engine.lazy import open as open
+from .engine.cache import Cache as Cache
 from .engine.run import Report as Report
+from .engine.short_forms import open as open
 from .errors import BudgetError as BudgetError
 from .errors import FlowdipError as FlowdipError
 from .errors import GraphError as GraphError

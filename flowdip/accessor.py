@@ -7,9 +7,13 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Unpack
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    import PIL.Image
     import xarray as xr
 
     from flowdip.engine.options import Options
+    from flowdip.engine.run import Report
     from flowdip.graph.graph import Graph
     from flowdip.graph.port import Port
 
@@ -31,17 +35,39 @@ class Accessor:
         Its dims are (..., y, x[, channel]). With `keep_dims` they are this array's, in its order.
         """
         from flowdip.engine.lazy import lazy_outputs
+        from flowdip.errors import UsageError
         from flowdip.graph.graph import Graph
         from flowdip.io.meaning.data_arrays import in_dims_of
 
+        if not (params is None or isinstance(params, Mapping)):
+            raise UsageError(
+                "apply takes one operation. Mend: chain nodes, as in apply(A() >> B())."
+            )
         graph = operation if isinstance(operation, Graph) else Graph()
         if not isinstance(operation, Graph):
-            graph.output("result", operation(graph.input("image")))
+            graph.output("result", graph.input("image") >> operation)
         inputs = {next(iter(graph.model.inputs), "image"): self._array}
         wanted = list(graph.model.outputs)[:1]
         (result,) = lazy_outputs(graph.model, inputs, params or {}, options, wanted).values()
         result.name = self._array.name
         return in_dims_of(self._array, result) if keep_dims else result
+
+    def save(self, path: "str | Path", **options: "Unpack[Options]") -> "Report":
+        """Write it to a file, within the memory budget."""
+        from flowdip.engine.short_forms import graph_behind
+
+        graph, port, inputs, earlier = graph_behind(self._array)
+        graph.output("result", port)
+        return graph.run(inputs, path, **earlier | options)
+
+    def show(
+        self, *, size: int = 768, plane: int | None = None, **options: "Unpack[Options]"
+    ) -> "PIL.Image.Image":
+        """A picture of it, at most `size` a side and scaled by its white."""
+        from flowdip.engine.short_forms import graph_behind
+
+        graph, port, inputs, earlier = graph_behind(self._array)
+        return graph.show(inputs, port, size=size, plane=plane, **earlier | options)
 
 
 class _AfterXarrayLoads:
@@ -68,6 +94,16 @@ class _AfterXarrayLoads:
 def _register(xarray: ModuleType) -> None:
     if not hasattr(xarray.DataArray, "flowdip"):
         xarray.register_dataarray_accessor("flowdip")(Accessor)
+        shift = xarray.DataArray.__rshift__
+
+        def feed_or_shift(array: Any, other: Any) -> Any:
+            """xarray would hand a node the bare values, without what they mean."""
+            is_ours = (
+                callable(other) and hasattr(other, "__rrshift__") and not isinstance(other, type)
+            )
+            return other.__rrshift__(array) if is_ours else shift(array, other)
+
+        xarray.DataArray.__rshift__ = feed_or_shift
 
 
 def install() -> None:

@@ -1,8 +1,10 @@
 """What a node may need beyond the names in `flowdip`. docs/writing-a-node.md tells of each."""
 
+from flowdip.errors import suggest
 from flowdip.graph.geometry import Axis, Border, Need, Patch, Placement, Run, Size, bordered, runs
 from flowdip.graph.node import HiddenColors, NumericLimit, Treatment
 from flowdip.graph.numbers import convert, float_dtype, holds, planar, safe_exponent, white_of
+from flowdip.graph.operators import FUNCTIONS, RELATIONS, applied, on_raster
 from flowdip.graph.parts import (
     Coarsest,
     Constant,
@@ -19,9 +21,12 @@ from flowdip.graph.sums import exact_dot, exact_sum, nearest_float, root_of
 from flowdip.graph.types import ALPHA, ComplexImage, Norm, Spectral
 from flowdip.plan.policies.alpha import Premultiply, Unpremultiply
 from flowdip.plan.policies.hidden import Blacken
+from flowdip.quiet import without_warnings
 
 __all__ = [
     "ALPHA",
+    "FUNCTIONS",
+    "RELATIONS",
     "Axis",
     "Blacken",
     "Border",
@@ -47,6 +52,7 @@ __all__ = [
     "Spectral",
     "Treatment",
     "Unpremultiply",
+    "applied",
     "bordered",
     "convert",
     "exact_dot",
@@ -54,10 +60,13 @@ __all__ = [
     "float_dtype",
     "holds",
     "nearest_float",
+    "on_raster",
     "planar",
     "rewrite",
     "root_of",
     "runs",
     "safe_exponent",
+    "suggest",
     "white_of",
+    "without_warnings",
 ]

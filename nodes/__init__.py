@@ -18,6 +18,8 @@ def _loaders() -> dict[str, Callable[[str], Any]]:
 
 _LOADERS = _loaders()
 __all__ = sorted(_LOADERS)
+PYTHON_ONLY = ("Map",)
+"""These hold code, so no graph file can name them."""
 
 
 def __getattr__(name: str) -> Any:

@@ -27,8 +27,8 @@ Eileen Collins (NASA) and the rocket (SpaceX) are in the public domain. The came
 
 class Scene(NamedTuple):
     image: fd.Array
-    params: dict[str, Any] = {}  # noqa: RUF012
-    others: dict[str, fd.Array] = {}  # noqa: RUF012
+    params: dict[str, Any] = {}
+    others: dict[str, fd.Array] = {}
 
 
 def small(pixels: fd.Array) -> fd.Array:

@@ -154,11 +154,12 @@ def resolved(
     target: str | None,
     inputs: dict[str, str],
     outputs: dict[str, str],
+    params: Iterable[str],
 ) -> "tuple[Model, dict[str, str], dict[str, str]]":
     """The graph, and the paths of its inputs and outputs by name."""
     from flowdip.graph.document import read_model
 
-    model = read_model(graph)
+    model = read_model(graph, params)
     if not model.outputs or (model.faults and not model.inputs):
         raise GraphError(model.problems())
     if target is None and inputs.keys() >= model.inputs.keys():

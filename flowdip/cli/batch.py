@@ -52,7 +52,7 @@ def batch(
     from flowdip.graph.document import read_model
     from flowdip.io.registry import writer_for
 
-    started, model, settings = time.perf_counter(), read_model(graph), Settings.of(options)
+    started, model, settings = time.perf_counter(), read_model(graph, params), Settings.of(options)
     check(model, None, params)
     input_name = next(iter(with_first("input", inputs, pattern[0], model.inputs)))
     pairs = pair_up(pattern, template)

@@ -21,7 +21,7 @@ def check(graph: str, source: str | None, inputs: dict[str, str], params: dict[s
     from flowdip.engine import job
     from flowdip.graph.document import read_model
 
-    model = read_model(graph)
+    model = read_model(graph, params)
     if not model.inputs:
         job.check(model, None, params)
     inputs = with_first("input", inputs, source, model.inputs)

@@ -41,7 +41,7 @@ def draw(
         raise UsageError(
             f"{target} is not an .svg name. Mend: give the drawing's name before the input."
         )
-    model = read_model(graph)
+    model = read_model(graph, params)
     inputs = with_first("input", inputs, source, model.inputs)
     with downloading_to(options["scratch"] and Path(options["scratch"])):
         svg = to_svg(model, inputs if inputs or not model.inputs else None, params, options)

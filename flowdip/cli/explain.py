@@ -28,7 +28,7 @@ def explain(
     from flowdip.io.storage.locating import downloading_to
     from flowdip.plan.explain import explain as in_words
 
-    model, inputs, outputs = resolved(graph, source, target, inputs, outputs)
+    model, inputs, outputs = resolved(graph, source, target, inputs, outputs, params)
     settings = Settings.of(options)
     if not outputs:
         first = next(iter(model.outputs))

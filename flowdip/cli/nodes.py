@@ -1,6 +1,6 @@
 import click
 
-from flowdip.errors import UsageError, suggest
+from flowdip.errors import UsageError
 
 
 def _names(context: click.Context, argument: click.Parameter, start: str) -> list[str]:
@@ -9,12 +9,12 @@ def _names(context: click.Context, argument: click.Parameter, start: str) -> lis
     return [name for name in registry() if name.lower().startswith(start.lower())]
 
 
-@click.command(short_help="List the nodes, or describe one.")
+@click.command(short_help="List or search the nodes, or describe one.")
 @click.argument("name", required=False, shell_complete=_names)
 def nodes(name: str | None) -> None:
-    """List the nodes, or show the ports and parameters of the one called NAME."""
+    """List the nodes, show the one called NAME, or search them for that word."""
     from flowdip.graph.reference import by_family, describe
-    from flowdip.graph.registry import node_named, registry
+    from flowdip.graph.registry import mend_for, node_named, registry, search
 
     if name is None:
         for family, members in by_family().items():
@@ -24,8 +24,11 @@ def nodes(name: str | None) -> None:
         return
     node = node_named(name)
     if node is None:
-        mend = suggest(name, registry(), "choose one that `flowdip nodes` lists")
-        raise UsageError(f"there is no node {name!r}. Mend: {mend}.")
+        if not (found := search(name)):
+            raise UsageError(f"there is no node {name!r}. Mend: {mend_for(name)}.")
+        for match in found:
+            click.echo(f"{match:<22}{describe(registry()[match]).summary}")
+        return
     about = describe(node)
     click.echo(f"{about.name} ({about.kind})\n\n{about.doc}")
     for title, ports in (("Inputs", about.inputs), ("Outputs", about.outputs)):

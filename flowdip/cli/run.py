@@ -20,17 +20,18 @@ def run(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Run GRAPH, a file or a shipped graph, on INPUT and write its first output to OUTPUT.
+    """Run GRAPH, a file, a shipped graph or one node, on INPUT and write its first output.
 
     INPUT may be an http(s) or s3 URL, and OUTPUT an s3 URL.
     """
     from flowdip.engine.run import run_to_files
 
-    model, inputs, outputs = resolved(graph, source, target, inputs, outputs)
+    model, inputs, outputs = resolved(graph, source, target, inputs, outputs, params)
     with progress_bar(visible=not quiet) as progress:
         report = run_to_files(model, inputs, outputs, params, {**options, "progress": progress})
     if not quiet:
-        written, peak = ", ".join(outputs.values()), megabytes(report.peak_bytes)
+        written = ", ".join(f"{path} (the output {name!r})" for name, path in outputs.items())
+        peak = megabytes(report.peak_bytes)
         resumed = f", resuming at {report.resumed:.0%}" if report.resumed else ""
         here = " in this process" if options["scheduler"] else ""
         click.echo(

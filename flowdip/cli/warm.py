@@ -50,7 +50,7 @@ def warm(
 
     if params and not graphs:
         raise UsageError("a parameter needs a graph. Mend: name the GRAPH that has it.")
-    subjects = [warming.Subject(graph, read_model(graph), params) for graph in graphs]
+    subjects = [warming.Subject(graph, read_model(graph, params), params) for graph in graphs]
     for subject in subjects:
         check(subject.model, None, params)
     if fault := cache.fault_of(folder := cache.chosen_folder()):

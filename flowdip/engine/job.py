@@ -45,13 +45,15 @@ class Job:
     watch: InputWatch
     arrangements: Mapping[str, object]
     """For each output, what its unfinished files owe to the size of the blocks."""
+    ignored: list[str]
+    """Warnings of parameters that are not heeded."""
 
     def warn(self, names: Mapping[str, object]) -> None:
         """Tell what the results will lack, given what users call the outputs."""
         told = [
             f"{names.get(name, f'output {name!r}')} {what}" for name, what in self.omissions.items()
         ]
-        for message in (*omissions.of_nodes(self.plan.steps), *told):
+        for message in (*self.ignored, *omissions.of_nodes(self.plan.steps), *told):
             warnings.warn(message, stacklevel=5)
 
 
@@ -166,7 +168,9 @@ class Request:
         for reader in self.readers.values():
             # Each worker of a cluster decodes for itself, on its own disk.
             reader.scratch = None if scheduler.is_remote else settings.scratch
-        planner = Planner(tabulated(ports) if settings.optimize else ports)
+        planner = Planner(
+            tabulated(ports) if settings.optimize else ports, for_cache=bool(settings.cache)
+        )
         sinks = {name: writer.sink() for name, writer in writers.items()}
         sinks |= {
             name: with_room_to_upload(sinks[name], writers[name].content) for name in uploaded
@@ -175,7 +179,13 @@ class Request:
         budget = with_room_to_fetch(budget, self.readers.values())
         read = [step.node.name for step in planner.steps if isinstance(step.node, Read)]
         sources = {key: self.sources[key] for key in read}
-        fit = partial(planner.plan, sources, sinks, self.planes, stores_in_files=stores_in_files)
+        fit = partial(
+            planner.plan,
+            sources,
+            sinks,
+            self.planes,
+            stores_in_files=stores_in_files or bool(settings.cache),
+        )
         plan = leaving_room_to_compile(fit, budget, planner.libraries)
         return Job(
             self.model,
@@ -188,6 +198,7 @@ class Request:
             {name: what for name, what in lacks.items() if what},
             self.watch,
             {n: writers[n].expect(each.layout.block) for each in plan.passes for n in each.outputs},
+            typed.ignored,
         )
 
     def _coarser(self, name: str, at_least: Size) -> str | None:

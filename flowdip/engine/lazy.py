@@ -22,16 +22,17 @@ from flowdip.engine.ranges import warn_of_ranges
 from flowdip.engine.scheduling.threads import Key, Scheduler
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
+from flowdip.engine.tiles.recall import recall_for
 from flowdip.engine.tiles.store import PanelStore, make_stores
 from flowdip.engine.tiles.tasks import TaskGraph
 from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive
 from flowdip.graph.geometry import Region, Size
-from flowdip.graph.model import Input, Model
+from flowdip.graph.model import Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ChunkWriter, stacked
-from flowdip.io.meaning.data_arrays import labeled, with_usual_channel_dim
+from flowdip.io.meaning.data_arrays import labeled
 from flowdip.io.storage.locating import downloading_to
 from flowdip.io.storage.temporary import SharedFolder, require_disk, scratch_in
 from flowdip.io.writer import Content
@@ -41,13 +42,6 @@ from flowdip.plan.steps import Wire
 _CHUNK_SIDE = 512
 _LARGEST_CHUNK_SIDE = 2048
 _MOST_CHUNKS = 4096
-
-
-def open(source: Any) -> xr.DataArray:
-    """An image file as a lazy DataArray of (..., y, x[, channel]). Only its header is read."""
-    model = Model(inputs={"image": Input()}, outputs={"image": "image"})
-    array = lazy_outputs(model, {"image": source}, {}, {}, ["image"])["image"]
-    return array if isinstance(source, xr.DataArray) else with_usual_channel_dim(array)
 
 
 def lazy_outputs(
@@ -101,6 +95,9 @@ def _planes(context: TaskContext, passes: int) -> Any:
     graph.tasks[start] = (partial(derive, plan.constants, {}),)
     for plane, index in enumerate(np.ndindex(plan.planes)):
         values = start
+        if context.recall:
+            values = f"recall-{context.name}", plane
+            graph.tasks[values] = (partial(_recalled, plane), graph.context_key, start)
         for number in range(passes):
             values = graph.add_pass(number, plane, values)
         boxed = partial(_Plane.boxed, plane, len(index))
@@ -108,6 +105,13 @@ def _planes(context: TaskContext, passes: int) -> Any:
     ones = tuple((1,) * length for length in plan.planes)
     layers = HighLevelGraph.from_collections(name, graph.tasks)
     return da.Array(layers, name, ones, meta=np.empty((0,) * len(ones), object))
+
+
+def _recalled(plane: int, context: TaskContext, values: Values) -> Values:
+    assert context.recall
+    if context.scratch:
+        context.scratch.hold()
+    return context.recall.start(context.plan, plane, context.stores, values)
 
 
 def _context(job: Job, settings: Settings) -> TaskContext:
@@ -119,8 +123,8 @@ def _context(job: Job, settings: Settings) -> TaskContext:
         scratch = SharedFolder(folder)
         for pass_ in plan.passes:
             stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch.path)
-    name, watch = uuid.uuid4().hex, job.watch
-    return TaskContext(name, plan, job.readers, job.writers, stores, scratch, watch)
+    name, recall = uuid.uuid4().hex, recall_for(job, settings.cache) if settings.cache else None
+    return TaskContext(name, plan, job.readers, job.writers, stores, scratch, job.watch, recall)
 
 
 def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:

@@ -51,6 +51,8 @@ class Options(TypedDict, total=False):
     bits: Literal[1, 8] | None
     """The bits for each pixel of a mask in a TIFF or PNG file."""
     progress: Progress | None
+    cache: Any
+    """A flowdip.Cache, for the results of earlier passes."""
 
 
 def parse_size(size: Any) -> Any:
@@ -61,6 +63,12 @@ def parse_size(size: Any) -> Any:
     if not match:
         raise ValueError("it should be a size with a unit, such as 512MB or 2GB")
     return int(float(match[1]) * 1024 ** " KMGT".index((match[2] or " ").upper()))
+
+
+def _a_cache(cache: Any) -> Any:
+    if not (cache is None or hasattr(cache, "recall")):
+        raise ValueError("it should be a flowdip.Cache")
+    return cache
 
 
 class Settings(BaseModel):
@@ -82,6 +90,7 @@ class Settings(BaseModel):
     layout: Layout | None = None
     bits: Literal[1, 8] | None = None
     progress: Progress | None = None
+    cache: Annotated[Any, BeforeValidator(_a_cache)] = None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Settings":

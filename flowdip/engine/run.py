@@ -11,6 +11,7 @@ from flowdip.engine.destinations import Destination, destination_of, publish_all
 from flowdip.engine.job import Job, Request, clipped_key, palette_key
 from flowdip.engine.options import Settings
 from flowdip.engine.ranges import warn_of_ranges
+from flowdip.engine.replanning import job_for
 from flowdip.engine.runner import JobRunner
 from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
@@ -73,9 +74,13 @@ def run_to_memory(
 ) -> dict[str, Any]:
     settings, names = Settings.of(options), list(model.outputs)
     settings.require_unset("compute", "scheduler", "resume")
-    with downloading_to(settings.scratch):
-        request = Request(model, inputs, params, names)
-    job = request.job(dict.fromkeys(names, ArrayWriter), settings, Scheduler())
+
+    def plan() -> Job:
+        with downloading_to(settings.scratch):
+            request = Request(model, inputs, params, names)
+        return request.job(dict.fromkeys(names, ArrayWriter), settings, Scheduler())
+
+    job = job_for(model, inputs, params, settings, plan)
     writers = {name: each for name, each in job.writers.items() if isinstance(each, ArrayWriter)}
     for writer in writers.values():
         if isinstance(writer.content.type, Raster):
@@ -96,7 +101,7 @@ def perform(
         scheduler.check_access(inputs, [folder.path for folder in run_folders.folders.values()])
         for name in places:
             job.writers[name].start(run_folders.folders[name].path / "output")
-        runner = JobRunner(job, scheduler, run_folders, settings.progress)
+        runner = JobRunner(job, scheduler, run_folders, settings)
         with job.watch.watching(), compiling_first(job.plan, settings, scheduler):
             planes = runner.run()
         run_folders.seal()

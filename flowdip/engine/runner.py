@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from flowdip.engine.job import Job
-from flowdip.engine.options import Progress
+from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.progress import Meter
 from flowdip.engine.scheduling.threads import Key, Scheduler
 from flowdip.engine.scheduling.trials import with_best_workers
@@ -25,13 +25,18 @@ from flowdip.plan.policies.white import Sighting, join_sightings
 
 class JobRunner:
     def __init__(
-        self, job: Job, scheduler: Scheduler, run_folders: RunFolders, progress: Progress | None
+        self, job: Job, scheduler: Scheduler, run_folders: RunFolders, settings: Settings
     ) -> None:
         self.job, self.scheduler = job, scheduler
         self.scratch = run_folders.scratch.path if run_folders.scratch else None
         self.journal = run_folders.journal
         self.recycles = run_folders.recycles
-        self.meter = Meter(job.plan, progress)
+        self.meter = Meter(job.plan, settings.progress)
+        self.recall = None
+        if settings.cache:
+            from flowdip.engine.tiles.recall import recall_for
+
+            self.recall = recall_for(job, settings.cache)
         self.sightings: dict[int, Sighting] = {}
 
     def run(self) -> list[dict[str, Any]]:
@@ -94,6 +99,13 @@ class JobRunner:
         entry = f"planes-{planes.start}"
         last_done, saved = self.journal.read(entry) if self.journal else (-1, values)
         stores: dict[tuple[int, int], PanelStore] = {}
+        if self.recall:
+            for pass_ in self.job.plan.passes:  # Their files are only named here.
+                stores |= make_stores(pass_, planes, self.scratch)
+            start = partial(self.recall.start, self.job.plan)
+            values = [
+                start(plane, stores, each) for plane, each in zip(planes, values, strict=True)
+            ]
         for number, pass_ in enumerate(self.job.plan.passes):
             stores |= make_stores(pass_, planes, self.scratch)
             if number <= last_done:
@@ -119,7 +131,10 @@ class JobRunner:
         journal: Journal | None,
     ) -> list[Values]:
         job = self.job
-        graph = TaskGraph(TaskContext(uuid.uuid4().hex, job.plan, job.readers, job.writers, stores))
+        context = TaskContext(
+            uuid.uuid4().hex, job.plan, job.readers, job.writers, stores, recall=self.recall
+        )
+        graph = TaskGraph(context)
         ends = [
             graph.add_pass(number, plane, graph.constant(f"values{plane}", known), journal)
             for plane, known in zip(planes, values, strict=True)

@@ -1,5 +1,6 @@
 """Reading a graph file. It goes on past each fault, so that all are reported at once."""
 
+from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from flowdip.errors import GraphError, Problem, suggest
 from flowdip.graph.model import FORMAT_VERSION, Entry, Input, Model, Subgraph, name_fault
 from flowdip.graph.node import Node
-from flowdip.graph.registry import node_named, registry
+from flowdip.graph.registry import mend_for, node_named
 from flowdip.graph.settings import REQUIRED, Param, plain_spelling
 from flowdip.graph.text import MOST_DEPTH, read_json
 
@@ -29,16 +30,40 @@ def shipped_graphs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(files) if path.suffix == ".json"}
 
 
-def read_model(graph: str | Path) -> Model:
-    """The graph at a path, or the shipped one of that name. Its faults are in `Model.faults`."""
+def read_model(graph: str | Path, params: Iterable[str] | None = None) -> Model:
+    """The graph at a path, or the shipped one of that name. Its faults are in `Model.faults`.
+
+    Given the names of parameters, it may also be a single node, which then takes those.
+    """
     path = Path(graph)
     if not path.is_file():
         shipped = shipped_graphs()
         if (name := str(graph).removesuffix(".json")) not in shipped:
+            if params is not None and (node := node_named(str(graph))):
+                return _of_one_node(node, params)
             mend = suggest(path.stem, shipped, "give the path of a graph file")
+            is_like_a_node = params is not None and str(graph).isalnum() and str(graph)[0].isupper()
+            mend = mend_for(str(graph)) if is_like_a_node else mend
             raise GraphError([Problem(str(graph), "there is no such file or shipped graph", mend)])
         path = shipped[name]
     return _Parser(path, (), {}).parse()
+
+
+def _of_one_node(node: type[Node], names: Iterable[str]) -> Model:
+    ports, name, params = node.ports(), node.__name__, {each: Param(each) for each in names}
+    stands_for_port = [port for port in ports.optional if port in node.model_fields]
+    wanted = [
+        p
+        for p in ports.inputs
+        if p not in ports.optional or (p in stands_for_port and p not in params)
+    ]
+    wanted = wanted or list(ports.inputs)[:1]
+    return Model(
+        params=params,
+        inputs=dict.fromkeys(wanted, Input()),
+        nodes={name: Entry(node, {port: port for port in wanted}, params)},
+        outputs={port: f"{name}.{port}" for port in ports.outputs},
+    )
 
 
 class _TooLarge(GraphError):
@@ -132,8 +157,7 @@ class _Parser:
         elif node := node_named(name):
             return node
         else:
-            mend = suggest(name, registry(), "choose one that `flowdip nodes` lists")
-            self._fault(where, f"there is no op {name!r}", mend)
+            self._fault(where, f"there is no op {name!r}", mend_for(name))
         return None
 
     def _subgraph(self, path: Path, where: str) -> Subgraph | None:

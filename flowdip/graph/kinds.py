@@ -60,6 +60,8 @@ class Window(Local):
     border: Border = Field("reflect", description="How the image continues past its edge.")
     value: float = Field(0, description="What lies past the edge when border is constant.")
 
+    only_with: ClassVar[Mapping[str, tuple[str, ...]]] = {"value": ("border", "constant")}
+
     @abstractmethod
     def halo(self) -> tuple[Reach, Reach]:
         """How far the neighborhood reaches along y and along x."""

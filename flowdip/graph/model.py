@@ -76,20 +76,23 @@ class Model:
         import networkx as nx
 
         dag = nx.MultiDiGraph(description=self.description, outputs=dict(self.outputs))
+        dag.graph |= {"params": dict(self.params), "schema": self.schema}
         for name, declared in self.inputs.items():
-            dag.add_node(name, op="input", space=declared.space, outputs={"image": (Raster,)})
+            about = {"id": name, "space": declared.space, "description": declared.description}
+            dag.add_node(name, op="input", outputs={"image": (Raster,)}, **about)
         for name, entry in self.nodes.items():
             ports = entry.op.ports() if entry.op else Ports({}, {})
             declaration = {"inputs": dict(ports.inputs), "outputs": dict(ports.outputs)}
             dag.add_node(name, op=entry.op_name, params=dict(entry.settings), **declaration)
+            dag.nodes[name].update(id=name, description=entry.description, entry=entry)
         for name, entry in self.nodes.items():
             for port, source in entry.wiring.items():
                 origin, _, output = source.partition(".")
                 if origin in self:
                     offered = dag.nodes[origin]["outputs"]
                     output = output or next(iter(offered), "")
-                    about = {"kinds": offered.get(output, ()), "type": (types or {}).get(source)}
-                    dag.add_edge(origin, name, key=port, output=output, port=port, **about)
+                    of_edge = {"kinds": offered.get(output, ()), "type": (types or {}).get(source)}
+                    dag.add_edge(origin, name, key=port, output=output, port=port, **of_edge)
         return dag
 
     def in_order(self) -> list[str]:

@@ -166,7 +166,11 @@ class Constant(Derive):
         return self.value
 
     def __eq__(self, other: object) -> bool:
-        return self is other  # The value may be an array, which `==` cannot judge.
+        """By their bytes, since `==` cannot judge an array, and takes -0.0 for 0.0."""
+        if not isinstance(other, Constant) or self.of != other.of:
+            return False
+        a, b = np.asarray(self.value), np.asarray(other.value)
+        return (a.shape, a.dtype) == (b.shape, b.dtype) and a.tobytes() == b.tobytes()
 
 
 class Coarsest(Composite):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from flowdip.graph import kinds
 from flowdip.graph.node import Node
 from flowdip.graph.registry import registry
-from flowdip.graph.signature import nouns
+from flowdip.graph.signature import Ports, nouns
+from flowdip.graph.types import Raster
 
 _KINDS = (
     kinds.Composite,
@@ -59,7 +60,7 @@ def describe(node: type[Node]) -> About:
             name,
             _values(field),
             json.dumps(field["default"]) if "default" in field else None,
-            field.get("description", ""),
+            _description(name, field, ports),
         )
         for name, field in sorted(schema["properties"].items(), key=lambda item: item[0] in shared)
     ]
@@ -68,6 +69,12 @@ def describe(node: type[Node]) -> About:
     return About(
         node.__name__, kind, inspect.cleandoc(node.__doc__ or ""), inputs, outputs, parameters
     )
+
+
+def _description(name: str, field: dict[str, Any], ports: Ports) -> str:
+    gives_image = any(issubclass(kind, Raster) for each in ports.outputs.values() for kind in each)
+    text = str(field.get("description", ""))
+    return text if name != "channels" or gives_image else text.partition(". ")[0].rstrip(".") + "."
 
 
 def by_family() -> dict[str, list[About]]:
@@ -88,5 +95,5 @@ def _values(schema: dict[str, Any]) -> str:
         return "[" + ", ".join(map(_values, schema["prefixItems"])) + "]"
     if "items" in schema:
         return f"list of {_values(schema['items'])}"
-    limits = [f"{sign} {schema[key]:g}" for key, sign in _LIMITS.items() if key in schema]
+    limits = [f"{sign} {schema[key]:.15g}" for key, sign in _LIMITS.items() if key in schema]
     return f"{schema.get('type', 'object')} {' and '.join(limits)}".strip()

@@ -55,6 +55,12 @@ def _param(param: Param) -> dict[str, Any]:
 def _node(entry: Entry, folder: Path) -> dict[str, Any]:
     assert entry.op is not None
     op = entry.op_name
+    if any(map(callable, entry.settings.values())):
+        raise UsageError(
+            f"{op} holds a Python function, and a graph file holds no code. Mend: make the "
+            "function a node of a plugin (see writing-a-node in the manual), or keep this graph in "
+            "Python."
+        )
     if isinstance(entry.op, Subgraph):
         op = Path(os.path.relpath(entry.op.path, folder)).as_posix()
     first_port = list(entry.op.ports().inputs)[:1]

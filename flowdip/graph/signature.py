@@ -1,13 +1,14 @@
 """A node's ports, read from the annotations of the one method that declares them."""
 
 import inspect
+import types
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from flowdip.errors import Problem, suggest
-from flowdip.graph.types import PortType
+from flowdip.graph.types import PortType, Value
 
 Kinds = tuple[type[PortType], ...]
 
@@ -19,6 +20,8 @@ class Ports:
     optional: frozenset[str] = frozenset()
     others: Kinds = ()
     """What any further port takes, for a node whose ports the user names."""
+    numbers: Mapping[str, int] = field(default_factory=dict)
+    """The parameters that a value can be wired to, each with how many numbers it is."""
 
     @classmethod
     def of(cls, method: Callable[..., Any], output_names: tuple[str, ...]) -> "Ports":
@@ -38,7 +41,7 @@ class Ports:
         return cls(inputs, dict(zip(names, results, strict=True)), frozenset(optional), others)
 
     def takes(self, port: str) -> Kinds:
-        return self.inputs.get(port, self.others)
+        return self.inputs.get(port, (Value,) if port in self.numbers else self.others)
 
     def wiring_problems(self, wired: Iterable[str], where: str) -> Iterator[Problem]:
         wired = list(wired)
@@ -63,3 +66,16 @@ def _kinds(hint: Any) -> Kinds:
     if isinstance(hint, type) and issubclass(hint, PortType):
         return (hint,)
     return tuple(kind for argument in typing.get_args(hint) for kind in _kinds(argument))
+
+
+def numbers_in(annotation: Any) -> int:
+    """1 for a field that takes a float, the length for one that takes a few, and otherwise 0."""
+    arguments = typing.get_args(annotation)
+    if typing.get_origin(annotation) is tuple:
+        return len(arguments) if all(numbers_in(each) == 1 for each in arguments) else 0
+    if typing.get_origin(annotation) is typing.Annotated:
+        return numbers_in(arguments[0])
+    is_union = typing.get_origin(annotation) in (typing.Union, types.UnionType)
+    return (
+        next(filter(None, map(numbers_in, arguments)), 0) if is_union else int(annotation is float)
+    )

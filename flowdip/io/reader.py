@@ -44,6 +44,8 @@ class Reader(ABC):
         self.source = source
         self.cache = ChunkCache()
         self._token = object()  # Several readers may share a cache.
+        self.choices: dict[str, str] = {}
+        """Those that it was opened with."""
         self.files: list[Location] = []
         """All that it reads from. A reader adds those beyond the one that it was opened on."""
 

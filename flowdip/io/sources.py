@@ -35,6 +35,7 @@ def open_source(source: Any) -> Reader:
     reader = open_with(source, choices := Choices())
     if choices.left_out:
         warnings.warn(f"{name_of(source)}: {'; '.join(choices.left_out)}.", stacklevel=2)
+    reader.choices = dict(choices.given)
     if len(described := choices.offered.get("level", {})) > 1:
         reopen = functools.partial(_open_level, source)
         reader.levels = Levels(described, choices.given.get("level", "0"), reopen)

@@ -13,6 +13,7 @@ from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.rewrite import rules_for
 from flowdip.graph.signature import nouns
 from flowdip.graph.types import Raster, bridge
+from flowdip.plan.feeding import Feeding, feedings, wired_parameters
 from flowdip.plan.lineage import inherited, require_one_grid
 from flowdip.plan.policies import POLICIES
 from flowdip.plan.policies.base import Wired
@@ -40,15 +41,19 @@ class Expander:
         """What the user calls the node that is being expanded."""
         self.coarsest: Callable[[Expander, Port[Any], Size], Port[Any]] | None = None
         """Gives a source's smallest level of at least a size, and any other port as it is."""
+        self._feeding: list[Feeding] = []
+        """Of the nodes that are being expanded with stand-ins for their parameters."""
         self._calls: dict[tuple[Any, ...], list[Call]] = {}
 
     def expand(self, node: Node, inputs: Wired) -> Wired:
         """The outputs of `node`. It raises Mismatch or WrongKinds if the inputs do not suit it."""
+        if wired := wired_parameters(node, inputs):
+            return self._with_values(node, inputs, wired)
         _check_kinds(node, inputs)
         if isinstance(node, Coarsest) and self.coarsest:
             return {"image": self.coarsest(self, inputs["image"], node.at_least)}
         call = Call(node, inputs)
-        for rule in rules_for(call) if self.optimize else ():
+        for rule in rules_for(call) if self.optimize and not self._feeding else ():
             if (replacement := rule(call)) is not None:
                 self.rewrites.append(Rewrite(self.label, (rule.__doc__ or "").splitlines()[0]))
                 return self._named(node, [replacement])
@@ -57,6 +62,20 @@ class Expander:
     def add(self, node: Node, /, **inputs: Port[Any]) -> Port[Any]:
         """The output of a primitive node, with no rewrite or policy applied."""
         return next(iter(self._primitive(node, inputs).values()))
+
+    def _with_values(self, node: Node, inputs: Wired, wired: Wired) -> Wired:
+        """Expand it with two sets of stand-ins, which must give the same steps."""
+        others = {name: port for name, port in inputs.items() if name not in wired}
+        results = []
+        for variant, feeding in feedings(node, wired, self.add):
+            self._feeding.append(feeding)
+            try:
+                results.append(self.expand(variant, others))
+            finally:
+                self._feeding.pop()
+        if results[0] != results[1]:
+            raise feeding.refusal()
+        return results[0]
 
     def _under_policies(self, index: int, node: Node, inputs: Wired) -> Wired:
         if index < len(POLICIES):
@@ -80,6 +99,8 @@ class Expander:
         return dict(zip(node.ports().outputs, map(typed, results), strict=True))
 
     def _primitive(self, node: Node, inputs: Wired) -> Wired:
+        for feeding in reversed(self._feeding):
+            node, inputs = feeding.applied_to(node, inputs)
         alike = self._calls.setdefault((type(node), *inputs.items()), [])
         for call in alike:
             if call.node == node:

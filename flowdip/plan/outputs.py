@@ -20,6 +20,8 @@ from flowdip.plan.policies.base import Bookkeeping
 from flowdip.plan.policies.hole_masks import Punch, is_as_read, taken_apart
 
 _ANY_RASTER = "write it to a .tif, .zarr or .npy file"
+_OVERSHOOT = 0.05
+"""A filter's ringing reaches so far past black and white, and is not worth a warning."""
 _HOLE_IN_MASK = 127
 """The nodata value of a mask of 0 and 255, in a format that has no other way to keep holes."""
 
@@ -32,7 +34,7 @@ class Delivery:
     palette: Port[Palette] | None = None
     """If there is one, `data` are indices into it."""
     clipped: Port[Value] | None = None
-    """The share of samples that an implied cast clips."""
+    """The share of samples that an implied cast clips by more than a little."""
     holes: Port[Mask] | None = None
     """If there is one, a mask of the holes goes beside the pixels."""
     left_out: tuple[str, ...] = ()
@@ -129,7 +131,7 @@ def _in_a_dtype_of(to: Capabilities, port: Port[Any], expander: Expander) -> Del
     dtype = next((each for each in to.dtypes if white_of(each) >= depth), to.dtypes[-1])
     gain = white_of(dtype) / image.white
     cast = _through(expander, ImpliedCast(dtype=dtype, white=white_of(dtype), gain=gain), port)
-    margin = 0.5 / gain
+    margin = _OVERSHOOT * image.white
     outside = ClippedShare(low=-margin, high=image.white + margin)
     is_narrowed = to.tells_of_depth and image.origin.dtype.itemsize > np.dtype(dtype).itemsize
     finer = (f"all but {8 * np.dtype(dtype).itemsize} bits of each sample",) if is_narrowed else ()

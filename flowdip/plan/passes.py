@@ -63,7 +63,9 @@ class _Targets:
     reduces: list[Step] = field(default_factory=list)
 
 
-def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
+def cut_passes(
+    steps: list[Step], outputs: Mapping[str, Wire], *, whole_stores: bool = False
+) -> list[Pass]:
     """The passes in the order to run them. Targets that can share a pass do."""
     depths, flows = _depths_and_flows(steps)
 
@@ -91,7 +93,7 @@ def cut_passes(steps: list[Step], outputs: Mapping[str, Wire]) -> list[Pass]:
             passes.append(_assemble(steps, extent, flow, targets))
             for visit in passes[-1].trace(extent):
                 if isinstance(visit.step.node, Store):
-                    region = visit.site.region
+                    region = visit.site.result.bounds if whole_stores else visit.site.region
                     demanded[visit.step.id] = demanded.get(visit.step.id, region).hull(region)
     return passes[::-1]
 

@@ -74,7 +74,9 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, outputs: Mapping[str, Port[Any]]) -> None:
+    def __init__(self, outputs: Mapping[str, Port[Any]], *, for_cache: bool = False) -> None:
+        """For a cache, stores hold all that another graph may want, and passes stay apart."""
+        self.for_cache = for_cache
         self.steps, self.outputs = flatten(insert_stores(outputs))
         libraries = {name for step in self.steps for name in step.libraries}
         rasters = (each for step in self.steps for each in step.types if isinstance(each, Raster))
@@ -84,7 +86,7 @@ class Planner:
 
     @functools.cached_property
     def passes(self) -> list[Pass]:
-        return cut_passes(self.steps, self.outputs)
+        return cut_passes(self.steps, self.outputs, whole_stores=self.for_cache)
 
     def plan(
         self,
@@ -126,7 +128,8 @@ class Planner:
             raise shortfall(needed, budget, zip(self.passes, layouts, strict=True), sources, sinks)
         passes = tuple(map(SizedPass.of, self.passes, layouts, derives, keeps, frees))
         whole_planes: tuple[SizedPass, ...] = ()
-        if (in_memory or not store_bytes) and suits_whole_planes(passes, planes, budget):
+        may_join = (in_memory or not store_bytes) and not self.for_cache
+        if may_join and suits_whole_planes(passes, planes, budget):
             # Any worker may now be at the most demanding moment.
             shared, kept_bytes = handing_on(passes)
             workers = min(each.workers for each in layouts)

@@ -10,7 +10,7 @@ from flowdip.graph.geometry import Size
 from flowdip.graph.model import Entry, Model, Subgraph
 from flowdip.graph.node import Node
 from flowdip.graph.parts import Constant, PaletteLookup
-from flowdip.graph.port import Port
+from flowdip.graph.port import Port, planning
 from flowdip.graph.settings import REQUIRED, params_in, substitute
 from flowdip.graph.types import Image, Palette
 from flowdip.plan.expand import Expander, WrongKinds
@@ -47,7 +47,10 @@ class TypedGraph:
             name: _read(self.expander, name, sources) for name in sources if name in model.inputs
         }
         self.expander.coarsest = partial(_coarsest, inputs, sources, coarser)
-        self.ports = self._graph(model, inputs, params, "")
+        self.ignored: list[str] = []
+        """A warning for each node that is given parameters which its choices do not heed."""
+        with planning():
+            self.ports = self._graph(model, inputs, params, "")
         """By source: `name` or `id.port`."""
         self.expander.coarsest = None  # It leads back to the owner, which would then linger.
 
@@ -100,7 +103,13 @@ class TypedGraph:
             settings |= dict.fromkeys(unknown, REQUIRED)
             outputs = self._subgraph(entry.op.model, inputs, settings, label)
         else:
-            node = self._node(entry.op, settings, unknown, label)
+            ports_of_op = entry.op.ports()
+            wired = [
+                p for p in entry.wiring if p in ports_of_op.numbers and p not in ports_of_op.inputs
+            ]
+            node = self._node(entry.op, settings, wired, unknown, label)
+            if node is not None:
+                self.ignored += _ignored(node, entry, values, label)
             miswired = any(entry.op.ports().wiring_problems(entry.wiring, ""))
             ready = len(inputs) == len(entry.wiring) and not miswired
             outputs = self._expand(node, inputs, label) if node and ready else {}
@@ -113,10 +122,18 @@ class TypedGraph:
         return {name: ports[source] for name, source in model.outputs.items() if source in ports}
 
     def _node(
-        self, op: type[Node], settings: dict[str, Any], unknown: list[str], label: str
+        self,
+        op: type[Node],
+        settings: dict[str, Any],
+        wired: list[str],
+        unknown: list[str],
+        label: str,
     ) -> Node | None:
+        for name in settings.keys() & wired:
+            what, mend = "it has both a wire and a value", "leave out one of them"
+            self.problems.append(Problem(f"node {label!r}, parameter {name!r}", what, mend))
         try:
-            node = op(**settings)
+            node = op(**settings | (next(op.stand_ins(settings, wired)) if wired else {}))
         except GraphError as error:
             self.problems += [
                 problem._replace(where=problem.where.replace(op.__name__, f"node {label!r}", 1))
@@ -177,6 +194,23 @@ def _coarsest(
     label, level = expander.label, _read(expander, key, sources)
     expander.label = label
     return level
+
+
+def _ignored(node: Node, entry: Entry, values: Mapping[str, Any], label: str) -> list[str]:
+    """A graph's parameter may be there for another choice, so it counts only if it was changed."""
+
+    def is_meant(name: str, chooser: str) -> bool:
+        if params := params_in(entry.settings.get(name)):
+            return any(values.get(each.name) != each.default for each in params)
+        return not params_in(entry.settings.get(chooser))
+
+    found = {name: chooser for name, chooser in node.ignored().items() if is_meant(name, chooser)}
+    return [
+        f"node {label!r} ignores {' and '.join(n for n in found if found[n] == chooser)}, since "
+        f"its {chooser} is {getattr(node, chooser)}. Mend: choose another {chooser}, or leave that "
+        "out."
+        for chooser in dict.fromkeys(found.values())
+    ]
 
 
 def unset_params(model: Model, given: Mapping[str, Any], where: str) -> list[Problem]:

@@ -1,14 +1,19 @@
 """Functions of one image."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from flowdip import Array, Channelwise, Image, Point, Site, as_float
-from flowdip.toolkit import Treatment
+from flowdip.toolkit import FUNCTIONS, NumericLimit, Treatment
 
-from .operands import widened
+from .operands import widened, with_nan
+
+if TYPE_CHECKING:
+    FunctionName = str
+else:
+    FunctionName = Literal[FUNCTIONS]
 
 
 class _Function(Point, Channelwise):
@@ -39,6 +44,22 @@ class Abs(_Function):
 
     def compute(self, at: Site, image: Array) -> Array:
         return np.asarray(np.abs(as_float(image)))
+
+
+class Function(_Function):
+    """One of NumPy's functions, in floats. Where it has no real result, there is a hole."""
+
+    name: FunctionName = Field(description="Its name in NumPy.", examples=["sqrt"])
+
+    def infer(self, image: Image) -> Image:
+        return with_nan(image.floating())
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("scale",)  # Near 0, some are the identity.
+
+    def compute(self, at: Site, image: Array) -> Array:
+        values = image.astype(at.result.dtype, order="C")
+        return np.asarray(getattr(np, self.name)(values, out=values))
 
 
 class Log(_Function):

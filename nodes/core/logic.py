@@ -1,12 +1,40 @@
 """Logic on masks, and choosing by one."""
 
+from typing import Any, Literal
+
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Image, Mask, Point, Site
-from flowdip.toolkit import Treatment
+from flowdip import Array, Image, Mask, Point, Site, Value
+from flowdip.toolkit import RELATIONS, Treatment
 
-from .operands import combined, require_one_of, widened
+from .operands import combined, operand, require_one_of, widened
+
+_RELATIONS = {sign: getattr(np, name) for name, sign in RELATIONS.items()}
+
+
+class Comparison(Point):
+    """True where a stands in a relation to b, as in NumPy."""
+
+    by_sample = True
+
+    relation: Literal[">", ">=", "<", "<=", "==", "!="] = Field(">", description="Of a to b.")
+    b: float | None = Field(None, description="A number to use in place of the port b.")
+
+    def infer(self, a: Image, b: Image | Value | None = None) -> Mask:
+        for port, each in (("a", a), ("b", b)):
+            if isinstance(each, Image):
+                each.require_one_channel(port)
+        if isinstance(other := operand(b, self.b), Value):
+            combined(a.but(channels=a.colors), other)
+        return a.mask()
+
+    def compute(self, at: Site, a: Array, b: Any = None) -> Array:
+        if isinstance(at.types.get("b"), Image):
+            return np.asarray(_RELATIONS[self.relation](a[:1], b[:1]))
+        number = np.asarray(self.b if b is None else b).item()
+        is_whole = a.dtype.kind in "iu" and float(number).is_integer()
+        return np.asarray(_RELATIONS[self.relation](a[:1], int(number) if is_whole else number))
 
 
 class And(Point):
@@ -31,6 +59,18 @@ class Or(Point):
 
     def compute(self, at: Site, a: Array, b: Array) -> Array:
         return a | b
+
+
+class Xor(Point):
+    """True where just one of the masks is."""
+
+    by_sample = True
+
+    def infer(self, a: Mask, b: Mask) -> Mask:
+        return a
+
+    def compute(self, at: Site, a: Array, b: Array) -> Array:
+        return a ^ b
 
 
 class Not(Point):

@@ -5,8 +5,22 @@ import numpy as np
 from flowdip import Image, Mask, Mismatch, Raster, Spectrum, Transfer, Value
 from flowdip.toolkit import Spectral, holds
 
+Constant = float | tuple[float, ...]
+IN_PLACE_OF_B = "A number, or one for each channel, to use in place of the port b."
 
-def require_one_of(port: str, wired: object, number: float | None) -> None:
+
+def operand(wired: Raster | Value | None, constant: Constant | None) -> Raster | Value:
+    """The type of b, whichever way it is given."""
+    require_one_of("b", wired, constant)
+    return wired or Value(shape=np.shape(constant))  # type: ignore[arg-type]
+
+
+def with_nan(image: Image) -> Image:
+    """For a function that may have no real result."""
+    return image.but(holes="nan") if image.holes == "none" else image
+
+
+def require_one_of(port: str, wired: object, number: object) -> None:
     """An operand is either wired or given as a number."""
     if (wired is None) == (number is None):
         got = "nothing" if wired is None else "both a wire and a number"
@@ -39,8 +53,8 @@ def combined(a: Raster, b: Raster | Value | None, *, is_product: bool = False) -
         raise Mismatch(
             "b",
             got="a value of another shape",
-            needs="a number, or one for each channel",
-            mend="wire a number to it",
+            needs=f"a number, or one for each of the channels {', '.join(a.channels)}",
+            mend="give it that",
         )
     if not isinstance(b, Raster):
         return a

@@ -36,6 +36,12 @@ class Threshold(Composite):
     size: PositiveInt = Field(35, description="For local, the width of the neighborhood.")
     offset: float = Field(0, description="For local, what is taken off the mean.")
 
+    only_with = {
+        "bins": ("method", "otsu"),
+        "size": ("method", "local"),
+        "offset": ("method", "local"),
+    }
+
     @model_validator(mode="before")
     @classmethod
     def _level_alone_is_fixed(cls, given: dict[str, Any]) -> dict[str, Any]:

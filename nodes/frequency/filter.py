@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from flowdip import Channelwise, Composite, Image, Port
+from flowdip import Channelwise, Composite, Image, Port, Window
 from flowdip.toolkit import Border, NumericLimit, Treatment
 
 from .center import Center
@@ -18,6 +18,8 @@ class FrequencyFilter(Composite, FilterShape, Channelwise):
     pad: PadSize = Field("fast", description="The size to pad to; see Pad.")
     border: Border = Field("reflect", description="How the image continues past its edge.")
     value: float = Field(0, description="What lies past the edge when border is constant.")
+
+    only_with = {**Window.only_with}
 
     def treatment(self) -> Treatment:
         is_smoothing = self.band in ("lowpass", "bandstop") and (self.gain, self.offset) == (1, 0)

@@ -39,6 +39,8 @@ class FilterShape(Node):
     gain: float = Field(1, description="What H is multiplied by.")
     offset: float = Field(0, description="What is added afterwards.")
 
+    only_with = {"width": ("band", "bandpass", "bandstop"), "order": ("kind", "butterworth")}
+
     @model_validator(mode="after")
     def _band_has_width(self) -> Self:
         if self.band in ("bandpass", "bandstop") and self.width is None:

@@ -33,6 +33,12 @@ class PaletteSettings(Composite):
         description="For median_cut, which box is cut next: the fullest, or the least often cut.",
     )
 
+    only_with = {
+        "colors": ("method", "kmeans", "median_cut", "octree", "popularity"),
+        "bits": ("method", "uniform"),
+        "split": ("method", "median_cut"),
+    }
+
     @model_validator(mode="after")
     def _bits_fit_an_index(self) -> Self:
         if sum(self.bits) > _MOST_BITS:

@@ -42,6 +42,12 @@ class AddNoise(Point, Channelwise):
         "where white is 1.",
     )
 
+    only_with = {
+        "sigma": ("kind", "gaussian", "speckle"),
+        "amount": ("kind", "salt_pepper"),
+        "photons": ("kind", "poisson"),
+    }
+
     def infer(self, image: Image) -> Image:
         keeps = self.kind == "salt_pepper" and holds(image.dtype, image.white) and not image.scales
         return image if keeps else image.floating()

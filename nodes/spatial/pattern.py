@@ -23,6 +23,13 @@ class Pattern(Point):
     )
     blue: float = Field(0.5, ge=0, le=1, description="Of the color plane.")
 
+    only_with = {
+        "frequency": ("kind", "grating"),
+        "angle": ("kind", "grating"),
+        "extent": ("kind", "rectangle"),
+        "blue": ("kind", "color_plane"),
+    }
+
     def infer(self) -> Image:
         channels = 3 if self.kind == "color_plane" else 1
         return Image.plain(self.size, channels, np.float32).but(holes="none")

@@ -19,6 +19,8 @@ class Bordered(Node):
     border: Border = Field("reflect", description=Window.model_fields["border"].description)
     value: float = Field(0, description=Window.model_fields["value"].description)
 
+    only_with = Window.only_with
+
     def edge(self) -> dict[str, Any]:
         return {"border": self.border, "value": self.value}
 

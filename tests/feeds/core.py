@@ -1,3 +1,8 @@
 from flowdip.nodes import Channel
 
-FEEDS = {"MergeChannels": dict.fromkeys("RGB", Channel(name=0))}
+GRAY = Channel(name=0)
+FEEDS = {
+    "Calculate": {"a": lambda image: image},
+    "Expression": {"image": lambda image: image} | dict.fromkeys("RGB", GRAY),
+    "MergeChannels": dict.fromkeys("RGB", GRAY),
+}

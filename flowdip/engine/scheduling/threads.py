@@ -41,7 +41,12 @@ class Scheduler:
         self, tasks: Tasks, keys: list[Key], workers: int, on_done: Callable[[Key], None]
     ) -> list[Any]:
         """The results at `keys`. When it returns or raises, no task is running any more."""
-        queue, pool = _Queue(tasks, keys), ThreadPoolExecutor(workers, "flowdip")
+        queue = _Queue(tasks, keys)
+        while workers == 1 and queue.ready:  # Starting a thread takes as long as a small run.
+            key, call = queue.take()
+            queue.finish(key, call.pop(0)(*call))
+            on_done(key)
+        pool = ThreadPoolExecutor(workers, "flowdip")
         running: dict[Future[Any], Key] = {}
         try:
             while queue.ready or running:

@@ -10,7 +10,6 @@ from typing import Any
 
 from flowdip.graph.standard import standard_nodes
 from flowdip.io.reader import Reader
-from flowdip.io.sources import name_of
 from flowdip.io.watch import files_behind
 from flowdip.plugins import entry_points
 
@@ -52,15 +51,14 @@ def _own_files() -> set[str]:
 
 def input_identity(source: Any, reader: Reader) -> str:
     """Changes with the choices that a source's name makes, and with any file behind it."""
-    if not isinstance(source, str | os.PathLike):
+    if not (files := files_behind([reader])):
         from dask.base import tokenize
 
         return str(tokenize(source))
-    choices = name_of(source).split("#")[1:]
-    return digest([choices, *(each.identity() for each in files_behind([reader]))])
+    return digest([sorted(reader.choices.items()), *(each.identity() for each in files)])
 
 
-def is_cheap_to_identify(source: Any, reader: Reader) -> bool:
+def is_cheap_to_identify(reader: Reader) -> bool:
     """An array must be hashed, and a store behind a URL listed. That waits for --resume."""
-    is_slow = any(each.is_slow_to_identify() for each in files_behind([reader]))
-    return isinstance(source, str | os.PathLike) and not is_slow
+    files = files_behind([reader])
+    return bool(files) and not any(each.is_slow_to_identify() for each in files)

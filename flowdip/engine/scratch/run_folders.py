@@ -43,7 +43,8 @@ class RunFolders(contextlib.ExitStack):
         """By output. The scratch folder, if there is one, is under the empty name."""
         self.journal: Journal | None = None
         # With --resume the stores stay whole, so that a run with another budget can use them too.
-        self.recycles = recycles(job.plan) and not settings.resume and settings.scheduler is None
+        is_shared = settings.resume or settings.cache or settings.scheduler is not None
+        self.recycles = recycles(job.plan) and not is_shared
 
     @property
     def scratch(self) -> TemporaryFolder | None:
@@ -70,6 +71,9 @@ class RunFolders(contextlib.ExitStack):
 
     def _open(self) -> None:
         plan, settings = self.job.plan, self.settings
+        spills = any(reader.source.spill_bytes for reader in self.job.readers.values())
+        if not (self.outputs or spills or (plan.store_bytes and not plan.in_memory)):
+            return
         for name, output in self.outputs.items():
             self._add(name, TemporaryFolder(output.folder, digest([output.name]), purpose=output))
         saved = self._saved() if self.outputs else {}
@@ -100,7 +104,7 @@ class RunFolders(contextlib.ExitStack):
         """All that saved work depends on, under the names that users are told. Empty if unknown."""
         job, plan, settings = self.job, self.job.plan, self.settings
         inputs = {name: (source, job.readers[name]) for name, source in job.inputs.items()}
-        is_known = settings.resume or all(is_cheap_to_identify(*each) for each in inputs.values())
+        is_known = settings.resume or all(map(is_cheap_to_identify, job.readers.values()))
         if not (self.outputs and is_known) or (plan.store_bytes and plan.in_memory):
             return {}
         places = sorted((name, str(output)) for name, output in self.outputs.items())
@@ -114,7 +118,13 @@ class RunFolders(contextlib.ExitStack):
                 sorted(job.arrangements.items())
             ),
             "the graph": digest(
-                [job.model, settings.optimize, plan.batch, bool(plan.whole_planes)]
+                [
+                    job.model,
+                    _functions_of(job),
+                    settings.optimize,
+                    plan.batch,
+                    bool(plan.whole_planes),
+                ]
             ),
         }
 
@@ -191,3 +201,13 @@ class RunFolders(contextlib.ExitStack):
                     "scratch_in": str(self.scratch.path.parent),
                 }
             self._manifest.write_text(json.dumps(record))
+
+
+def _functions_of(job: Job) -> list[str]:
+    """The text of a model tells a Python function only by its name."""
+    functions = [v for e in job.model.nodes.values() for v in e.settings.values() if callable(v)]
+    if not functions:
+        return []
+    from flowdip.engine.scratch.keys import value_key
+
+    return list(map(value_key, functions))

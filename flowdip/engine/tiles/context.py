@@ -1,6 +1,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from flowdip.io.storage.temporary import SharedFolder
 from flowdip.io.watch import InputWatch
 from flowdip.io.writer import Writer
 from flowdip.plan.plan import Plan, SizedPass
+
+if TYPE_CHECKING:
+    from flowdip.engine.tiles.recall import Recall
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class TaskContext:
     """Where the stores of a lazy array are."""
     watch: InputWatch | None = None
     """That of a lazy array. A run keeps watch by itself."""
+    recall: "Recall | None" = None
 
     @contextlib.contextmanager
     def turn(self, pass_: SizedPass) -> Iterator[None]:

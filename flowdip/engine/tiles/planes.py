@@ -6,8 +6,9 @@ from dataclasses import replace
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.store import PanelStore, make_stores
-from flowdip.engine.tiles.tasks import conclude
+from flowdip.engine.tiles.tasks import handed_on, reduced
 from flowdip.engine.tiles.tile import SIGHTINGS, Values
+from flowdip.engine.tiles.values import derive
 from flowdip.graph.numbers import Array
 from flowdip.plan.plan import Plan
 
@@ -39,7 +40,9 @@ def run_planes(planes: range, context: TaskContext, constants: Values) -> list[V
                 runner.plane, runner.values, runner.carry = plane, values, Carry()
                 for block in runner.blocks:
                     runner.write(block)
-                values = conclude(pass_, values, runner.carry)
+                values = handed_on(
+                    pass_, derive(pass_.derives, reduced(pass_, values, runner.carry))
+                )
                 for store in pass_.frees:
                     del stores[store, plane]
             kept.clear()

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,20 +11,24 @@ from flowdip.engine.scheduling.threads import Key, Tasks
 from flowdip.engine.scratch.journal import Journal
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
-from flowdip.engine.tiles.tile import SIGHTINGS, Values
+from flowdip.engine.tiles.tile import RECALLED, SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive, merge, record
 from flowdip.graph.kinds import Reduce
 from flowdip.plan.layout import summary_bytes
 from flowdip.plan.plan import Plan, SizedPass
 from flowdip.plan.policies.white import join_sightings
+from flowdip.plan.steps import Wire
 
 _MOST_TASKS = 2048
 """For one pass over one plane. Beyond that, a task takes several blocks."""
+_MOST_TASKS_TO_SKIP = 16
+"""For a lazy array with a cache, whose tasks mostly find that they have nothing to do."""
 
 
 class TaskGraph:
     def __init__(self, context: TaskContext) -> None:
         self.plan, self.name = context.plan, context.name
+        self.most_tasks = _MOST_TASKS_TO_SKIP if context.recall and context.watch else _MOST_TASKS
         self.tasks: Tasks = {}
         self.shares: dict[Key, float] = {}
         """How much of its pass over its plane each task does."""
@@ -42,7 +47,7 @@ class TaskGraph:
         What the journal has as done is left out.
         """
         pass_ = self.plan.passes[number]
-        lanes = _lanes(pass_, self.plan)
+        lanes = _lanes(pass_, self.plan, self.most_tasks)
         if journal and sum(map(summary_bytes, pass_.reduces)) > journal.most_bytes:
             journal = None
         count, ends, added = max(lane[-1].stop for lane in lanes), [], {}
@@ -70,7 +75,7 @@ class TaskGraph:
         return end
 
 
-def _lanes(pass_: SizedPass, plan: Plan) -> list[list[range]]:
+def _lanes(pass_: SizedPass, plan: Plan, most_tasks: int) -> list[list[range]]:
     """The blocks of each task, in chains of tasks that each wait for the one before.
 
     Summaries and states go down a few such chains, so that only a few exist at a time.
@@ -79,7 +84,7 @@ def _lanes(pass_: SizedPass, plan: Plan) -> list[list[range]]:
     count = math.prod(pass_.extent.grid(pass_.layout.block))
     # A task should do enough to be worth merging its summaries.
     worthwhile = sum(map(summary_bytes, pass_.reduces)) // math.prod(pass_.layout.block)
-    length = max(-(-count // max(_MOST_TASKS, 4 * workers)), min(worthwhile, count // workers))
+    length = max(-(-count // max(most_tasks, 4 * workers)), min(worthwhile, count // workers))
     runs = [range(start, min(start + length, count)) for start in range(0, count, length)]
     lanes = 1 if pass_.is_ordered else -(-workers // plan.batch) if pass_.reduces else len(runs)
     return [runs[lane::lanes] for lane in range(min(lanes, len(runs)))]
@@ -95,6 +100,8 @@ def run_blocks(
 ) -> Carry:
     """The task for some blocks of the pass with this number. It changes none of its arguments."""
     pass_ = context.plan.passes[number]
+    if number in values.get(RECALLED, ()):
+        return Carry()
     carry = Carry(states=copy.deepcopy(before.states) if before else {})
     runner = BlockRunner(context, pass_, plane, values, carry)
     with context.turn(pass_):
@@ -116,26 +123,34 @@ def end_pass(
         if store := context.stores.get((step.id, plane)):
             store.rest()
     with context.turn(pass_):
-        first = (
-            Carry(copy.deepcopy(carries[0].summaries), {}, carries[0].sightings)
-            if carries
-            else Carry()
-        )
-        return conclude(pass_, values, first, *carries[1:])
+        if context.recall and number in values[RECALLED]:
+            known = {**values, **values[RECALLED][number]}
+        else:
+            first = replace(carries[0], summaries=copy.deepcopy(carries[0].summaries))
+            known = reduced(pass_, values, first, *carries[1:])
+            if context.recall:
+                context.recall.keep(pass_, plane, context.stores, known)
+        if context.recall:
+            return handed_on(pass_, context.recall.derive(pass_.derives, plane, known))
+        return handed_on(pass_, derive(pass_.derives, known))
 
 
-def conclude(pass_: SizedPass, values: Values, first: Carry, *others: Carry) -> Values:
-    """The values after a pass. It uses up the summaries of the first carry."""
+def reduced(pass_: SizedPass, values: Values, first: Carry, *others: Carry) -> dict[Wire, Any]:
+    """The values with those of a pass's reduces. It uses up the summaries of the first carry."""
     known, sightings = dict(values), dict(values.get(SIGHTINGS, {}))
     for step in pass_.reduces:
         assert isinstance(step.node, Reduce)
         for carry in others:
             merge(step, first.summaries, carry.summaries[step.id])
         record(known, step, step.node.finish, first.summaries.pop(step.id))
-    kept = {w: value for w, value in derive(pass_.derives, known).items() if w in pass_.keeps}
     for carry in (first, *others):
         join_sightings(sightings, carry.sightings)
-    return {**kept, SIGHTINGS: sightings}
+    return {**known, SIGHTINGS: sightings}
+
+
+def handed_on(pass_: SizedPass, values: Values) -> Values:
+    """Those that are of use after a pass. The engine's own are on wires of no step."""
+    return {wire: value for wire, value in values.items() if wire in pass_.keeps or wire.step < 0}
 
 
 def journaled(task: Callable[..., Any], note: Callable[[Any], None], *inputs: Any) -> Any:

@@ -19,6 +19,8 @@ from flowdip.plan.trace import Visit, needs_of
 Values = Mapping[Wire, Any]
 SIGHTINGS = Wire(-1)
 """Where a plane's values have what its watches have seen, by step."""
+RECALLED = Wire(-2)
+"""Where they have the passes that a cache stands in for, each with what its reduces gave."""
 
 
 class TilePuller:

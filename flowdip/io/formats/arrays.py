@@ -86,6 +86,13 @@ class ArrayReader(LabeledReader):
             from flowdip.io.meaning.data_arrays import described
 
             labels, array = described(array), array.data if array.chunks else array.variable
+        elif _looks_like_bands(labels.shape):
+            *_, count, height, width = labels.shape
+            choices.left_out.append(
+                f"it is taken as {count} planes of {height} x {width} pixels, since only a last "
+                "axis of 3 or 4 is one of channels (for bands, give xarray.DataArray(array, "
+                "dims=('y', 'x', 'band')); for one, array[..., 0])"
+            )
         chunks, is_masked = array.chunksize if _is_dask(array) else None, _is_masked(array)
         is_beside = is_masked and labels.dtype.kind in "biu"
         is_beside = is_beside and _has_one_mask(array, axes_of(labels))
@@ -112,6 +119,10 @@ class _Mask(Reader):
 
     def load(self, plane: int, region: Region) -> Array:
         return np.ma.getmaskarray(self.pixels.part(plane, region))[..., :1]
+
+
+def _looks_like_bands(shape: tuple[int, ...]) -> bool:
+    return len(shape) > 2 and shape[-1] not in (3, 4) and 4 * shape[-1] < min(*shape[-3:-1], 4 * 33)
 
 
 def _is_dask(array: Any) -> bool:

@@ -63,3 +63,13 @@ def _of_one_channel(source: xr.DataArray, dim: Any, result: xr.DataArray) -> dic
     if name not in labels:
         return {dim: [name]}
     return {key: each[[labels.index(name)]] for key, each in along.items()}
+
+
+def in_order_of(source: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    """As `in_dims_of`, but one channel that comes from several gets no axis."""
+    axes = axes_of(described(source))
+    if axes.channel is not None and source.shape[axes.channel] == 1:
+        return in_dims_of(source, result)
+    is_renamed = axes.channel is not None and source.dims[axes.channel] == "channel"
+    result = with_usual_channel_dim(result) if is_renamed and "white" in result.attrs else result
+    return result.transpose(*(dim for dim in source.dims if dim in result.dims), ...)

@@ -149,7 +149,7 @@ class Wrapper(Node):
         return self.inner.infer(**inputs)
 
     def wrapped(self) -> Node:
-        return self.inner
+        return self.inner.wrapped()
 
 
 class AverageOfValid(Wrapper, Local):
