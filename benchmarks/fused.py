@@ -80,4 +80,5 @@ def small_compute() -> str:
     steps = n.GaussianBlur(sigma=2) >> n.Gradient() >> n.Threshold()
     graph = fd.Graph()
     graph.output("mask", graph.input("image") >> steps)
-    return f"{1000 * statistics.median(_seconds(lambda: graph.compute(pixels)) for _ in range(200)):.1f} ms"
+    seconds = statistics.median(_seconds(lambda: graph.compute(pixels)) for _ in range(200))
+    return f"{1000 * seconds:.1f} ms"

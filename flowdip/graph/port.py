@@ -78,7 +78,7 @@ class Port(Generic[T_co]):
     def may_be_value(self) -> bool:
         if self.call.types:
             return isinstance(self.type, Value)
-        return issubclass(self.node.ports().outputs[self.name][0], Value)
+        return any(issubclass(kind, Value) for kind in self.node.ports().outputs[self.name])
 
     def __repr__(self) -> str:
         return f"Port({type(self.node).__name__}.{self.name})"

@@ -51,16 +51,29 @@ def _node_schema(node: type[Node]) -> Schema:
     about, own, ports = describe(node), node.model_json_schema(), node.ports()
     settings = {name: _or_reference(each) for name, each in own["properties"].items()}
     wiring = _record({name: _TEXT | {"description": about.inputs[name]} for name in ports.inputs})
+    wiring["properties"] |= {name: _TEXT for name in ports.numbers if name not in ports.inputs}
+    required = [name for name in own.get("required", ()) if name not in ports.numbers]
     if ports.others:
         wiring["additionalProperties"] = _TEXT
     return {
         "properties": {
             "op": {"description": about.doc},
             "in": {"anyOf": [_TEXT, wiring]},
-            "with": _record(settings, own.get("required")),
+            "with": _record(settings, required),
         },
-        "required": ["with"] if own.get("required") else [],
+        "required": ["with"] if required else [],
+        # A number is given in `with`, or is wired in `in`.
+        "allOf": [
+            {"anyOf": [_naming(section, name) for section in ("with", "in")]}
+            for name in own.get("required", ())
+            if name in ports.numbers
+        ]
+        or [True],
     }
+
+
+def _naming(section: str, name: str) -> Schema:
+    return {"required": [section], "properties": {section: {"type": "object", "required": [name]}}}
 
 
 def _or_reference(schema: Schema) -> Schema:

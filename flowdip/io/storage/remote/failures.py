@@ -65,7 +65,10 @@ def attempted(request: Callable[[], T]) -> T:
         raise
     except Exception as error:
         failure = _understood(error)
-    raise failure  # Out here, it is not chained to the library's error.
+    try:
+        raise failure  # Out here, it is not chained to the library's error.
+    finally:
+        del failure  # The cycle through this frame would keep the caller's downloads on the disk.
 
 
 def retried(request: Callable[[], T], progress: Callable[[], int] = int) -> T:
