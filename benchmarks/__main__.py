@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from benchmarks.chart import chart
 from benchmarks.everyday import FORMAT_JOBS, JOBS, run_job
 from benchmarks.fused import fused_row, small_compute
 from benchmarks.measure import print_row
+from benchmarks.objects import OBJECT_RACES, run_object_race
 from benchmarks.speed import RACES, Result, other_figures, run_race
 from benchmarks.startup import startup_times
 
@@ -21,14 +23,14 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help="large, everyday, formats, other or startup; or part of a row's work or peer",
+        help="large, everyday, formats, objects, other or startup; or part of a row's work or peer",
     )
     parser.add_argument("--side", type=int, default=16384)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--chart", type=Path, help="where to draw the races, as SVG")
     parser.add_argument("--folder", type=Path, help="where to keep the inputs for another time")
     arguments = parser.parse_args()
-    results: dict[str, list[Result]] = {"large": [], "everyday": [], "formats": []}
+    results: dict[str, list[Result]] = defaultdict(list)
 
     def is_wanted(*names: str) -> bool:
         return any(part in name for part in arguments.names or [""] for name in names)
@@ -39,6 +41,7 @@ def main() -> None:
             "large": [(race, partial(run_race, race)) for race in RACES],
             "everyday": [(job.race, partial(run_job, job)) for job in JOBS],
             "formats": [(job.race, partial(run_job, job)) for job in FORMAT_JOBS],
+            "objects": [(race, partial(run_object_race, race)) for race in OBJECT_RACES],
         }
         for table, rows in tables.items():
             runs = [run for race, run in rows if is_wanted(table, race.work, race.peer)]
@@ -62,7 +65,9 @@ def main() -> None:
                 print_row(*times)
     if arguments.chart:
         arguments.chart.parent.mkdir(exist_ok=True)
-        arguments.chart.write_text(chart(results["large"] + results["everyday"]))
+        arguments.chart.write_text(
+            chart(results["large"] + results["everyday"] + results["objects"])
+        )
     if failed := [
         each.race.work for rows in results.values() for each in rows if not each.is_valid
     ]:

@@ -18,6 +18,7 @@ import tifffile
 import flowdip as fd
 from benchmarks.measure import flowdip, measure, print_row
 from benchmarks.mosaic import mosaic
+from benchmarks.objects import objects
 from benchmarks.speed import MEMORY_MB, run_command, warm_up
 from benchmarks.startup import graph_arguments
 from flowdip.graph.document import shipped_graphs
@@ -144,7 +145,7 @@ def resume(folder: Path) -> bool:
 
 def main() -> None:
     parts: dict[str, Callable[[Path], bool]] = {
-        f.__name__: f for f in (fourier, growth, budgets, resume)
+        f.__name__: f for f in (fourier, growth, objects, budgets, resume)
     }
     parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(parts))

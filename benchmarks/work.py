@@ -57,6 +57,8 @@ GRAPHS: dict[str, Callable[[Port], Port]] = {
     "copy": lambda image: image,
     "sharpen_3x3": sharpen_3x3,
     **{f"fit_{size}": fit(size) for size in (1000, 1024, 1200)},
+    "distance": lambda image: (image > 0) >> n.Distance(),
+    "plain_canny": lambda image: image >> n.Canny(),
     "wide_blur": lambda image: image >> n.GaussianBlur(sigma=40) >> n.Cast(),
     "blur_and_otsu": lambda image: image >> n.GaussianBlur(sigma=2) >> n.Threshold(),
 }

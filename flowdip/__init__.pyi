@@ -16,6 +16,7 @@ from .graph.kinds import Point as Point
 from .graph.kinds import Reduce as Reduce
 from .graph.kinds import Remap as Remap
 from .graph.kinds import Scan as Scan
+from .graph.kinds import Stitch as Stitch
 from .graph.kinds import Window as Window
 from .graph.node import Channelwise as Channelwise
 from .graph.node import Node as Node
@@ -26,10 +27,12 @@ from .graph.port import Port as Port
 from .graph.registry import registry as registry
 from .graph.settings import PerAxis as PerAxis
 from .graph.types import Image as Image
+from .graph.types import Labels as Labels
 from .graph.types import Mask as Mask
 from .graph.types import Palette as Palette
 from .graph.types import Raster as Raster
 from .graph.types import Spectrum as Spectrum
+from .graph.types import Table as Table
 from .graph.types import Transfer as Transfer
 from .graph.types import Value as Value
 from .native.kernel import JIT as JIT

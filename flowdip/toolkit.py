@@ -3,6 +3,7 @@
 from flowdip.errors import suggest
 from flowdip.graph.geometry import Axis, Border, Need, Patch, Placement, Run, Size, bordered, runs
 from flowdip.graph.node import HiddenColors, NumericLimit, Treatment
+from flowdip.graph.notes import Note, Notes
 from flowdip.graph.numbers import convert, float_dtype, holds, planar, safe_exponent, white_of
 from flowdip.graph.operators import FUNCTIONS, RELATIONS, applied, on_raster
 from flowdip.graph.parts import (
@@ -19,6 +20,7 @@ from flowdip.graph.port import Call
 from flowdip.graph.rewrite import rewrite
 from flowdip.graph.sums import exact_dot, exact_sum, nearest_float, root_of
 from flowdip.graph.types import ALPHA, ComplexImage, Norm, Spectral
+from flowdip.io.meaning.rulers import Ruler, ruler_of
 from flowdip.plan.policies.alpha import Premultiply, Unpremultiply
 from flowdip.plan.policies.hidden import Blacken
 from flowdip.quiet import without_warnings
@@ -40,6 +42,8 @@ __all__ = [
     "JoinChannels",
     "Need",
     "Norm",
+    "Note",
+    "Notes",
     "NumericLimit",
     "PaletteLookup",
     "Patch",
@@ -47,6 +51,7 @@ __all__ = [
     "Placement",
     "Premultiply",
     "Retype",
+    "Ruler",
     "Run",
     "Size",
     "Spectral",
@@ -64,6 +69,7 @@ __all__ = [
     "planar",
     "rewrite",
     "root_of",
+    "ruler_of",
     "runs",
     "safe_exponent",
     "suggest",

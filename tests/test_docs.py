@@ -13,9 +13,11 @@ from pathlib import Path
 
 import numpy as np
 import openslide
+import pandas as pd
 import pytest
 import rasterio
 import tifffile
+import zarr
 from PIL import Image
 from rio_cogeo.cogeo import cog_validate
 from scipy.ndimage import median_filter
@@ -31,7 +33,9 @@ from support import ROOT, noise
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (.*) -->\n)?```(\w*)\n((?s:.*?))```")
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-HOW_TOS = SCENE_PAGE, SLIDE_PAGE = ROOT / "docs/scene-to-cog.md", ROOT / "docs/slides-and-stacks.md"
+HOW_TOS = [ROOT / f"docs/{name}.md" for name in ("scene-to-cog", "slides-and-stacks", "objects")]
+SCENE_PAGE, SLIDE_PAGE, OBJECTS_PAGE = HOW_TOS
+APERIO = {"description": "Aperio Image Library v12\n512x512|MPP = 0.25", "metadata": None}
 
 
 @pytest.fixture
@@ -90,8 +94,7 @@ def test_gdal_finds_the_ndvi_of_a_scene_in_its_place(folder, monkeypatch):
 
 def test_a_slide_opens_in_openslide_and_a_stack_is_a_hyperstack(folder):
     tissue, cells = data.immunohistochemistry(), noise((2, 3, 2, 20, 24), np.uint16)
-    aperio = {"description": "Aperio Image Library v12\n512x512|MPP = 0.25", "metadata": None}
-    tifffile.imwrite("slide.svs", tissue, tile=(128, 128), compression="jpeg", **aperio)
+    tifffile.imwrite("slide.svs", tissue, tile=(128, 128), compression="jpeg", **APERIO)
     fields = {"axes": "TZCYX", "Channel": {"Name": ["DAPI", "GFP"]}, "TimeIncrement": 30}
     fields |= {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 2}
     tifffile.imwrite("cells.ome.tif", cells, metadata=fields)
@@ -107,6 +110,17 @@ def test_a_slide_opens_in_openslide_and_a_stack_is_a_hyperstack(folder):
         assert (noted["spacing"], noted["finterval"], noted["unit"]) == (2, 30, "micron")
         assert noted["Labels"][:2] == ["DAPI", "GFP"]
         np.testing.assert_array_equal(stack.asarray(), median_filter(cells, 3, axes=(3, 4)))
+
+
+def test_a_slide_becomes_a_table_of_its_labels(folder):
+    tifffile.imwrite("slide.svs", tissue := data.immunohistochemistry(), tile=(128, 128), **APERIO)
+    follow(OBJECTS_PAGE)
+    table, labels = pd.read_csv("nuclei.csv"), zarr.open_group("nuclei.ome.zarr")["0"][:].ravel()
+    assert len(table) > 100
+    np.testing.assert_allclose(table.area_um2, np.bincount(labels)[table.label] / 16)
+    np.testing.assert_array_equal(
+        table.sum_G, np.bincount(labels, tissue[..., 1].flat)[table.label]
+    )
 
 
 def test_every_key_of_the_stored_type_is_listed():

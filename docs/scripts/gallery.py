@@ -16,12 +16,13 @@ from flowdip.graph.document import shipped_graphs
 DOCS = Path(__file__).parents[1]
 HEAD = """# Gallery
 
-Each shipped graph, with its input on the left and its first output on the right. Run one with
+Each shipped graph, with its input on the left and an output on the right. Run one with
 `flowdip run NAME INPUT OUTPUT`; `flowdip graphs` lists their parameters. Written by `make docs`.
 
 The photographs come with scikit-image, and some are degraded here to give a graph its work. The astronaut
 Eileen Collins (NASA) and the rocket (SpaceX) are in the public domain. The cameraman (Lav Varshney), the coffee
-(Rachel Michetti) and the cat (Stefan van der Walt) are CC0.
+(Rachel Michetti) and the cat (Stefan van der Walt) are CC0. The coins (Brooklyn Museum) have no known copyright
+restrictions, and the page is scikit-image's own.
 """  # noqa: E501
 
 
@@ -29,6 +30,7 @@ class Scene(NamedTuple):
     image: fd.Array
     params: dict[str, Any] = {}
     others: dict[str, fd.Array] = {}
+    output: str | None = None
 
 
 def small(pixels: fd.Array) -> fd.Array:
@@ -46,14 +48,18 @@ def in_8_bits(pixels: Any) -> fd.Array:
 def scenes() -> dict[str, Scene]:
     names = ("astronaut", "camera", "coffee", "chelsea", "rocket")
     astronaut, camera, coffee, cat, rocket = (small(getattr(data, name)()) for name in names)
+    coins = data.coins()[:232, :242]
     y, x = np.indices(camera.shape)
     disk = (110 - np.hypot(y - 128, x - 128)).clip(0, 6).reshape(256, 256, 1) / 6
     screened = in_8_bits(disk * cat + (1 - disk) * (0, 177, 64))
     return {
         "": Scene(astronaut),
+        "binarize_page": Scene(data.page()[:, :256]),
+        "canny": Scene(camera),
         "chroma_key": Scene(screened),
         "color_edges": Scene(coffee),
         "compare_quantizers": Scene(coffee, {"colors": 16}),
+        "count_objects": Scene(coins, output="overlay"),
         "equalize_intensity": Scene(rocket),
         "frequency_filter": Scene(astronaut, {"kind": "ideal", "cutoff": 0.08}),
         "green_screen": Scene(screened, others={"background": rocket}),
@@ -78,19 +84,21 @@ def scenes() -> dict[str, Scene]:
         "sharpen_lightness": Scene(cat, {"amount": 2}),
         "sobel_edges": Scene(camera),
         "spectrum": Scene(camera),
+        "subtract_background": Scene(coins),
         "template_matching": Scene(astronaut, others={"template": astronaut[35:85, 90:135]}),
         "wavelet_denoise": Scene(in_8_bits(255 * util.random_noise(camera, var=0.002, rng=0))),
     }
 
 
 def before_and_after(graph: fd.Graph, scene: Scene) -> Image.Image:
-    picture = Image.new("RGB", (2 * 256 + 8, 256), "white")
+    height, width = scene.image.shape[:2]
+    picture = Image.new("RGB", (2 * width + 8, height), "white")
     picture.paste(Image.fromarray(scene.image))
     with tempfile.TemporaryDirectory() as folder:
-        path, first = Path(folder, "after.png"), graph.outputs[0]
+        path, first = Path(folder, "after.png"), scene.output or graph.outputs[0]
         graph.run({"image": scene.image, **scene.others}, {first: path}, scene.params)
         with Image.open(path) as after:
-            picture.paste(after.convert("RGBA"), (264, 0), after.convert("RGBA"))
+            picture.paste(after.convert("RGBA"), (width + 8, 0), after.convert("RGBA"))
     return picture
 
 

@@ -15,6 +15,7 @@ from flowdip.graph.node import Site, Treatment
 from flowdip.graph.numbers import Array
 from flowdip.graph.registry import registry
 from flowdip.graph.types import ComplexImage, Image, PortType, Raster, Spectral, Spectrum, Value
+from flowdip.quiet import without_warnings
 
 _SIDE = 192
 _CHECKER = 8
@@ -84,7 +85,8 @@ def thumbnails(
             )
         extended.nodes[f"{name}=small"] = Entry(Shrink, {"image": source}, {})
         extended.outputs[name] = f"{name}=small"
-    small = run_to_memory(extended, inputs, params, options) if rasters else {}
+    with without_warnings():  # They would be of this graph, which is not the user's.
+        small = run_to_memory(extended, inputs, params, options) if rasters else {}
     return {
         name: _png(each.reshape(-1, *each.shape[-3:])[0], rasters[name])
         for name, each in small.items()

@@ -118,13 +118,14 @@ def _context(job: Job, settings: Settings) -> TaskContext:
     plan, scratch = job.plan, None
     stores: dict[tuple[int, int], PanelStore] = {}
     folder = scratch_in(settings.scratch)
-    if plan.store_bytes:
+    if plan.needs_scratch:
         require_disk([(folder, plan.store_bytes)])
         scratch = SharedFolder(folder)
         for pass_ in plan.passes:
             stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch.path)
     name, recall = uuid.uuid4().hex, recall_for(job, settings.cache) if settings.cache else None
-    return TaskContext(name, plan, job.readers, job.writers, stores, scratch, job.watch, recall)
+    shared = name, plan, job.readers, job.writers, stores
+    return TaskContext(*shared, scratch, job.watch, recall, scratch.path if scratch else None)
 
 
 def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:

@@ -60,7 +60,7 @@ class JobRunner:
 
     def _by_planes(self, constants: Values) -> Iterator[Values]:
         job, journal, groups = self.job, self.journal, groups_of(self.job.plan)
-        graph = TaskGraph(TaskContext(uuid.uuid4().hex, job.plan, job.readers, job.writers, {}))
+        graph = TaskGraph(self._context({}))
         start = graph.constant("constants", constants)
         found: dict[range, list[Values]] = {}
         for planes in groups:
@@ -99,15 +99,16 @@ class JobRunner:
         entry = f"planes-{planes.start}"
         last_done, saved = self.journal.read(entry) if self.journal else (-1, values)
         stores: dict[tuple[int, int], PanelStore] = {}
+        folder = None if self.job.plan.in_memory else self.scratch
         if self.recall:
             for pass_ in self.job.plan.passes:  # Their files are only named here.
-                stores |= make_stores(pass_, planes, self.scratch)
+                stores |= make_stores(pass_, planes, folder)
             start = partial(self.recall.start, self.job.plan)
             values = [
                 start(plane, stores, each) for plane, each in zip(planes, values, strict=True)
             ]
         for number, pass_ in enumerate(self.job.plan.passes):
-            stores |= make_stores(pass_, planes, self.scratch)
+            stores |= make_stores(pass_, planes, folder)
             if number <= last_done:
                 values = saved
                 self.meter.skip(number, len(planes))
@@ -120,7 +121,14 @@ class JobRunner:
             for store in pass_.frees:
                 for plane in planes:
                     stores.pop((store, plane)).discard()
+        for plane in planes:
+            self._context({}).discard_notes(plane)
         return values
+
+    def _context(self, stores: dict[tuple[int, int], PanelStore]) -> TaskContext:
+        job = self.job
+        shared = uuid.uuid4().hex, job.plan, job.readers, job.writers, stores
+        return TaskContext(*shared, recall=self.recall, folder=self.scratch)
 
     def _run_pass(
         self,
@@ -131,10 +139,7 @@ class JobRunner:
         journal: Journal | None,
     ) -> list[Values]:
         job = self.job
-        context = TaskContext(
-            uuid.uuid4().hex, job.plan, job.readers, job.writers, stores, recall=self.recall
-        )
-        graph = TaskGraph(context)
+        graph = TaskGraph(self._context(stores))
         ends = [
             graph.add_pass(number, plane, graph.constant(f"values{plane}", known), journal)
             for plane, known in zip(planes, values, strict=True)

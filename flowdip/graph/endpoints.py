@@ -40,6 +40,8 @@ class Capabilities:
     name: str
     rasters: bool = True
     values: bool = False
+    tables: bool = False
+    """Whether it holds tables, though no other values."""
     masks: bool = False
     """Whether the writer takes a mask as true and false, and not as 255 and 0."""
     dtypes: tuple[str, ...] | None = None

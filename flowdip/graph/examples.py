@@ -10,7 +10,7 @@ from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node
 from flowdip.graph.port import Port
 from flowdip.graph.registry import registry
-from flowdip.graph.types import Image, Mask, Palette, PortType, Spectrum, Transfer
+from flowdip.graph.types import Image, Labels, Mask, Palette, PortType, Spectrum, Transfer
 
 Feed = Callable[[Port[Any]], Port[Any]]
 
@@ -51,6 +51,7 @@ def _feed_for(kinds: tuple[type[PortType], ...]) -> Feed:
         Spectrum: {"DFT": {}},
         Transfer: {"DFT": {}, "FilterH": {"cutoff": 0.2}},
         Mask: {"Channel": {"name": 0}, "Threshold": {"method": "mean"}},
+        Labels: {"Channel": {"name": 0}, "Threshold": {"method": "mean"}, "Label": {}},
         Palette: {"Palette": {"colors": 8}},
     }
     recipe = next((steps for kind, steps in recipes.items() if issubclass(kind, kinds)), None)

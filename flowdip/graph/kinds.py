@@ -6,13 +6,14 @@ output. What it gives for a pixel must not depend on the region that the pixel w
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from pydantic import Field
 
 from flowdip.graph.geometry import Axis, Border, Need, Region, Size, bordered
 from flowdip.graph.node import Node, Site, Treatment
+from flowdip.graph.notes import Note, Notes
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
 
@@ -157,6 +158,42 @@ class Reduce(Node):
     def summary_bytes(self, at: Site) -> int:
         """An upper bound on the size of a summary."""
         return int(at.result.nbytes)
+
+    def finish_bytes(self, at: Site) -> int:
+        """What `finish` takes beside the summary."""
+        return 0
+
+
+class Stitch(Node):
+    """Results that depend on pixels at any distance, as the label of an object does.
+
+    Bands of whole rows are surveyed, their notes are stitched along the seams, and then the pixels
+    are made from the notes. The bands depend on the image's width alone. Only the first output may
+    be a raster, of the inputs' size; any others are values.
+    """
+
+    band_pixels: ClassVar[int] = 2**20
+    """The most in one band, unless a single row has more."""
+
+    @abstractmethod
+    def survey(self, *args: Any, **inputs: Any) -> Note | Iterator[Note]:
+        """What matters about the band `at.region`. A node without a raster may yield several."""
+
+    @abstractmethod
+    def stitch(self, at: Site, notes: Notes) -> Any:
+        """Add to each note what it lacks of the other bands, and return the values, if any."""
+
+    def compute(self, at: Site, note: Note, band: Region) -> Array:
+        """The raster in `at.region`, which is some rows of the band that the note is about."""
+        raise NotImplementedError
+
+    def survey_bytes(self, at: Site, area: int) -> int:
+        """What `survey` or `stitch` takes if a band has `area`. `workspace` is for `compute`."""
+        return 2 * self.workspace(at, area)
+
+    def band_rows(self, raster: Raster) -> int:
+        """A power of two, so that the bands of several nodes nest."""
+        return 1 << max(self.band_pixels // raster.width, 1).bit_length() - 1
 
 
 class Derive(Node):

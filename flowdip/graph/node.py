@@ -6,6 +6,7 @@ import math
 import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, ClassVar, Literal, NoReturn, Self, overload
 
 import numpy as np
@@ -68,6 +69,8 @@ class Site:
     """Whether the arrays are (channel, x, y). `y`, `x` and `shape` allow for it."""
     plane: int = 0
     """Which plane of a stack a raster is being made for."""
+    scratch: Path | None = None
+    """In a reduce, where the engine keeps its notes."""
 
     @property
     def y(self) -> Array:

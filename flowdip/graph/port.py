@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from types import GenericAlias
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, cast
 
 import numpy as np
@@ -62,6 +63,10 @@ class Port(Generic[T_co]):
 
     call: Call
     name: str
+
+    def __class_getitem__(cls, kind: Any) -> GenericAlias:
+        # That of Generic has a cache, in which `A | B` is `B | A`. The first names a node's output.
+        return GenericAlias(cls, kind)
 
     @property
     def node(self) -> "Node":

@@ -17,6 +17,7 @@ _KINDS = (
     kinds.Remap,
     kinds.Lines,
     kinds.Scan,
+    kinds.Stitch,
     kinds.Reduce,
     kinds.Derive,
     Node,

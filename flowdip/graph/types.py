@@ -179,6 +179,11 @@ class Image(Raster):
         blank = {"nodata": None, "holes": "none", "centered": False}
         return Mask(**plain._fields()).but(dtype=bool, white=1.0, **blank)
 
+    def labels(self, dtype: DTypeLike) -> "Labels":
+        """Labels on the same grid."""
+        blank = Labels(**self.mask()._fields())
+        return blank.but(dtype=dtype, white=white_of(np.dtype(dtype)), values="classes")
+
     def in_space(self, space: str, channels: tuple[str, ...]) -> Self:
         """Other channels on the same grid, in units of white."""
         return self.but(space=space, channels=channels, scales=None, variant=(), hue=None)
@@ -219,6 +224,16 @@ class Mask(Image):
 
     noun = "a mask"
     port_name = "mask"
+
+    __str__ = Raster.__str__
+
+
+@dataclass(frozen=True, kw_only=True)
+class Labels(Image):
+    """At each pixel the number of its object, or 0. The numbers are names, and no amounts."""
+
+    noun = "labels"
+    port_name = "labels"
 
     __str__ = Raster.__str__
 
@@ -304,6 +319,21 @@ class Palette(Value):
         return self.colors * self.image.pixel_bytes
 
 
+@dataclass(frozen=True, kw_only=True)
+class Table(Value):
+    """Any number of rows. Kernels see it as Notes, each of which has some rows of all columns."""
+
+    noun = "a table"
+    port_name = "table"
+
+    shape: tuple[int, ...] | None = None
+    columns: tuple[tuple[str, str], ...]
+    """The name and the dtype of each."""
+
+    def __str__(self) -> str:
+        return f"{self.noun} of {len(self.columns)} columns"
+
+
 def image_of(raster: Any) -> Image:
     """The raster itself, or the image that a spectrum is of."""
     image: Image = raster if isinstance(raster, Image) else raster.image
@@ -311,8 +341,11 @@ def image_of(raster: Any) -> Image:
 
 
 _BRIDGES: list[tuple[type[PortType], type[PortType], str]] = [
+    (Labels, Mask, "put Comparison(b=0) before it"),
+    (Mask, Labels, "put Label before it"),
     (Image, Spectrum, "put DFT before it"),
     (Image, Mask, "put Threshold before it"),
+    (Image, Labels, "put Threshold and Label before it, or Assume(labels=True) if it holds labels"),
     (Image, Palette, "put Palette before it"),
     (Spectrum, Image, "put IDFT or SpectrumView before it"),
     (Transfer, Spectrum, "Multiply a spectrum by it first"),

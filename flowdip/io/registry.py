@@ -97,6 +97,8 @@ _WRITTEN = {
     (".jp2",): "jpeg2000:Jpeg2000Writer",
     (".npy",): "npy:NpyWriter",
     (".json",): "values:JsonWriter",
+    (".csv",): "tables:CsvWriter",
+    (".parquet",): "tables:ParquetWriter",
 }
 
 

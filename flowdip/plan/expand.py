@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Size
-from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Window
+from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Stitch, Window
 from flowdip.graph.node import Node
 from flowdip.graph.parts import Coarsest
 from flowdip.graph.port import Call, Port, walk
@@ -113,7 +113,7 @@ class Expander:
             for name, each in types.items()
             if isinstance(each, Raster) and name not in inner.type_only
         }
-        if isinstance(inner, Point | Window | Reduce | Scan):
+        if isinstance(inner, Point | Window | Reduce | Scan | Stitch):
             require_one_grid(rasters)
         results = inferred if isinstance(inferred, tuple) else [inferred]
         outputs = {

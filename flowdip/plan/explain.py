@@ -28,7 +28,13 @@ def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
         f"{megabytes(budget.taken)} of it for Python and its libraries"
     )
     place = "in memory" if plan.in_memory else "on disk"
-    yield f"Scratch: {megabytes(plan.store_bytes)} {place}" if plan.store_bytes else "Scratch: none"
+    yield (
+        f"Scratch: {megabytes(plan.store_bytes)} {place}"
+        if plan.store_bytes
+        else "Scratch: " + ("no rasters" if plan.surveys else "none")
+    )
+    if plan.surveys:
+        yield "Notes on objects go to the scratch folder as well. Their size depends on the pixels."
 
 
 def _pass(title: str, pass_: SizedPass, plan: Plan) -> Iterator[str]:

@@ -15,6 +15,7 @@ from flowdip.graph.geometry import Region, Size, round_up
 from flowdip.graph.kinds import Lines, Reduce
 from flowdip.plan.passes import Pass
 from flowdip.plan.steps import Leaf, Read, Step
+from flowdip.plan.stitching import Render
 from flowdip.plan.trace import Visit, peak_bytes, result_bytes
 
 _TILE = (512, 1024)
@@ -130,7 +131,8 @@ class Sizer:
                 max(area // rows, _power_of_two(area // height)),
             )
         length = self.pass_.extent.width if self.pass_.flow == "x" else self.pass_.extent.height
-        lines = _power_of_two(_STRIP_PIXELS // length)
+        bands = (step.node.rows for step in self.pass_.steps if isinstance(step.node, Render))
+        lines = max([_power_of_two(_STRIP_PIXELS // length), *bands])
         return self._clamped(lines, lines)
 
     def _clamped(self, height: int, width: int) -> Size:
@@ -147,13 +149,13 @@ class Sizer:
             for step in self.pass_.steps
             if isinstance(node := step.node.wrapped(), Lines)
         )
-        return _power_of_two(max(cells, default=1)) if self.pass_.flow else 1
+        return _power_of_two(max([self.pass_.band_rows, *cells])) if self.pass_.flow else 1
 
     def _blocks(self, tile: Size, workers: int) -> Iterator[Size]:
         """Blocks for this tile that keep the workers busy, from the largest to the smallest."""
         extent = self.pass_.extent
         sinks = [self.sinks[name] for name in self.pass_.outputs]
-        granules = [sink.granule for sink in sinks]
+        granules = [(self.pass_.band_rows, 1), *(sink.granule for sink in sinks)]
         if self.budget.tile:
             yield _least_block(tile, granules)
             return

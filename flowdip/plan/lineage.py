@@ -8,7 +8,7 @@ from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Placement
 from flowdip.graph.kinds import Point
 from flowdip.graph.node import Node
-from flowdip.graph.types import Image, Mask, Raster
+from flowdip.graph.types import Image, Labels, Mask, Raster
 
 _OVERRIDE = (
     "resample one onto the other's grid first (as gdalwarp and rioxarray's reproject_match do). To "
@@ -45,8 +45,9 @@ def inherited(result: Any, node: Node, rasters: Mapping[str, Raster]) -> Any:
     pairs_pixels = isinstance(node, Point) and len(images) > 1
     if pairs_pixels and not (result.origin.grid or result.of_frequencies):
         result = next((_placed_like(result, each) for each in images if _is_placed(each)), result)
+    values = _values(node, giving) if len(images) == len(rasters) else "computed"
     return result.but(
-        values=_values(node, giving) if len(images) == len(rasters) else "computed",
+        values="classes" if isinstance(result, Labels) else values,
         declares_holes=any(each.declares_holes for each in (result, *images)),
     )
 

@@ -14,7 +14,7 @@ from flowdip.graph.node import Node, Site, Treatment
 from flowdip.graph.numbers import Array, white_of
 from flowdip.graph.parts import Convert, Excerpt
 from flowdip.graph.port import Port
-from flowdip.graph.types import Image, Mask, Palette, Raster, Value, bridge
+from flowdip.graph.types import Image, Labels, Mask, Palette, Raster, Table, Value, bridge
 from flowdip.plan.expand import Expander
 from flowdip.plan.policies.base import Bookkeeping
 from flowdip.plan.policies.hole_masks import Punch, is_as_read, taken_apart
@@ -87,8 +87,10 @@ def deliver(
 ) -> Delivery:
     """What to write for `port`. It raises Mismatch if the format cannot hold that."""
     if not isinstance(port.type, Raster):
-        if not to.values:
-            raise _refusal(to, port.type.noun, "an image", "write it to a .json file")
+        is_table = isinstance(port.type, Table)
+        if not (to.values or (to.tables and is_table)):
+            mend = f"write it to a {'.csv, .parquet or ' * is_table}.json file"
+            raise _refusal(to, port.type.noun, "a table" if to.tables else "an image", mend)
         return Delivery(port)
     if region:
         port = _through(expander, Excerpt(region=region), port)
@@ -126,6 +128,9 @@ def _in_a_dtype_of(to: Capabilities, port: Port[Any], expander: Expander) -> Del
         image.dtype.name in to.dtypes and image.white == white_of(image.dtype)
     ):
         return Delivery(port)
+    if isinstance(image, Labels):
+        mend = f"{_ANY_RASTER}, give Label that dtype, or draw them with Overlay"
+        raise _refusal(to, f"labels of {image.dtype}", " or ".join(to.dtypes), mend)
     # As deep as the source was, as far as the format goes.
     depth = image.white if image.white > 1 else white_of(image.origin.dtype)
     dtype = next((each for each in to.dtypes if white_of(each) >= depth), to.dtypes[-1])
@@ -159,7 +164,7 @@ def _holds_palette(to: Capabilities, palette: Palette) -> bool:
 
 def _check(raster: Raster, to: Capabilities, planes: tuple[int, ...]) -> None:
     if not to.rasters:
-        raise _refusal(to, raster.noun, "a value", _ANY_RASTER)
+        raise _refusal(to, raster.noun, "a table" if to.tables else "a value", _ANY_RASTER)
     if to.spaces is not None:
         if not isinstance(raster, Image):
             raise _refusal(

@@ -9,6 +9,7 @@ from flowdip.graph.geometry import Region
 from flowdip.graph.kinds import Reduce, Remap, Scan
 from flowdip.graph.types import Raster
 from flowdip.plan.steps import Leaf, Step, Store, Wire
+from flowdip.plan.stitching import Survey
 from flowdip.plan.trace import Visit, trace
 from flowdip.plan.turns import Flow, flow_after
 
@@ -52,6 +53,12 @@ class Pass:
         """Whether tiles of one size may need very different amounts of their inputs."""
         return any(isinstance(step.node.wrapped(), Remap) for step in self.steps)
 
+    @functools.cached_property
+    def band_rows(self) -> int:
+        """Tiles must start at multiples of this, and must not be halved."""
+        surveys = (step.node for step in self.reduces if isinstance(step.node, Survey))
+        return max((each.rows for each in surveys), default=1)
+
     def trace(self, region: Region) -> list[Visit]:
         return trace(self.steps, self.wanted, region)
 
@@ -85,7 +92,9 @@ def cut_passes(
                 shared[kind([wire], raster.bounds)].outputs[name] = wire
         for step in (step for step in steps if depths[step.id] == depth + 1):
             if isinstance(step.node, Reduce):
-                shared[kind(step.rasters.values(), step.site().region)].reduces.append(step)
+                shared[
+                    kind([*step.rasters.values(), Wire(step.id)], step.site().region)
+                ].reduces.append(step)
             elif step.id in demanded:
                 extent = _stored_extent(step, demanded[step.id], steps)
                 shared[kind(step.rasters.values(), extent)].stores.append(step)

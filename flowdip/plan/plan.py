@@ -10,7 +10,7 @@ from typing import Any
 from flowdip.errors import BudgetError
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, round_up
-from flowdip.graph.kinds import Derive
+from flowdip.graph.kinds import Derive, Reduce
 from flowdip.graph.port import Port
 from flowdip.graph.types import Raster, Value
 from flowdip.native.kernel import JIT
@@ -19,6 +19,7 @@ from flowdip.plan.passes import Pass, cut_passes
 from flowdip.plan.shortfall import check_halos, least_memory, shortfall
 from flowdip.plan.small_planes import handing_on, suits_whole_planes
 from flowdip.plan.steps import Step, Store, Wire, flatten
+from flowdip.plan.stitching import Survey, split_stitches
 from flowdip.plan.turns import insert_stores
 
 _LARGE_PIXELS = 2**24
@@ -69,6 +70,14 @@ class Plan:
     lacks_room_to_compile: bool = False
     """Whether it may need the compiler, for which no memory is set aside."""
 
+    @property
+    def surveys(self) -> list[Step]:
+        return [step for step in self.steps if isinstance(step.node, Survey)]
+
+    @property
+    def needs_scratch(self) -> bool:
+        return bool(self.surveys or (self.store_bytes and not self.in_memory))
+
     def type_of(self, wire: Wire) -> Any:
         return self.steps[wire.step].types[wire.output]
 
@@ -77,7 +86,7 @@ class Planner:
     def __init__(self, outputs: Mapping[str, Port[Any]], *, for_cache: bool = False) -> None:
         """For a cache, stores hold all that another graph may want, and passes stay apart."""
         self.for_cache = for_cache
-        self.steps, self.outputs = flatten(insert_stores(outputs))
+        self.steps, self.outputs = flatten(insert_stores(split_stitches(outputs)))
         libraries = {name for step in self.steps for name in step.libraries}
         rasters = (each for step in self.steps for each in step.types if isinstance(each, Raster))
         if max((each.bounds.area for each in rasters), default=0) >= _LARGE_PIXELS:
@@ -205,7 +214,10 @@ class Planner:
         """The summaries of a pass are still there as values are derived."""
         summaries = max((sum(map(summary_bytes, each.reduces)) for each in self.passes), default=0)
         derives = (step for step in self.steps if isinstance(step.node, Derive))
-        return [summaries + step.node.workspace(step.site(), 0) for step in derives]
+        needs = [step.node.workspace(step.site(), 0) for step in derives]
+        reduces = ((s.node, s.site()) for s in self.steps if isinstance(s.node, Reduce))
+        needs += filter(None, (node.finish_bytes(site) for node, site in reduces))
+        return [summaries + each for each in needs]
 
 
 def leaving_room_to_compile(

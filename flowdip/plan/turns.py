@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from flowdip.graph.geometry import Axis
-from flowdip.graph.kinds import Lines, Remap, Scan
+from flowdip.graph.kinds import Lines, Remap, Scan, Stitch
 from flowdip.graph.node import Node, Site
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import Raster
@@ -24,7 +24,7 @@ def flow_after(node: Node, flows: list[Flow]) -> Flow:
         return None
     if isinstance(node, Lines):
         return node.axis
-    if isinstance(node, Scan):
+    if isinstance(node, Scan | Stitch):
         return "x"
     flow: Flow = "x" if "x" in flows else "y" if "y" in flows else None
     if flow and isinstance(node, Remap) and node.swaps_axes():
@@ -60,7 +60,7 @@ class _Turns:
         rasters = [name for name in used_inputs(call) if isinstance(inputs[name].type, Raster)]
         flows = [self.flows[inputs[name].call] for name in rasters]
         axis = node.axis if isinstance(node, Lines) else "x"
-        if isinstance(node, Lines | Scan) or axis in flows:
+        if isinstance(node, Lines | Scan | Stitch) or axis in flows:
             inputs |= {name: self.along(axis, inputs[name], _panel(call)) for name in rasters}
         self.calls[call] = self._call(call.node, inputs, call)
 

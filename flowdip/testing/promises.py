@@ -32,8 +32,8 @@ def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None)
     """Run `check_graph` on a node, for each kind of image that it takes.
 
     Given a class, it tries the `examples` of its required fields with each choice of each Literal
-    field. `feeds` tells, for a port that takes no plain image, mask, spectrum, transfer function or
-    palette, how to make what it takes from an image.
+    field. `feeds` tells, for a port that takes no plain image, mask, labels, spectrum, transfer
+    function or palette, how to make what it takes from an image.
     """
     examples = [node] if isinstance(node, Node) else list(examples_of(node))
     assert examples, f"give `examples` to the required fields of {node}"
@@ -67,8 +67,16 @@ def check_graph(graph: Graph, inputs: Mapping[str, Array]) -> None:
     reloaded = _through_file(graph) if is_registered else graph
     for tile, workers in _TILINGS:
         tiled = reloaded.compute(inputs, tile=tile, workers=workers)
-        np.testing.assert_equal(tiled, whole, f"tiles of {tile} change the result")
+        np.testing.assert_equal(_plain(tiled), _plain(whole), f"tiles of {tile} change the result")
     np.testing.assert_equal(dict(inputs), originals, "an input was changed")
+
+
+def _plain(results: Mapping[str, Any]) -> dict[str, Any]:
+    """With each table as a dict of its columns."""
+    return {
+        name: each.to_dict("list") if hasattr(each, "columns") else each
+        for name, each in results.items()
+    }
 
 
 def _accepted(graph: Graph, size: tuple[int, int]) -> Iterator[dict[str, Array]]:

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, PositiveFloat
 
-from flowdip import Composite, Image, Mismatch, Port
-from flowdip.toolkit import ALPHA, HiddenColors, Retype, holds
+from flowdip import Array, Composite, Image, Labels, Mismatch, Point, Port, Site
+from flowdip.toolkit import ALPHA, HiddenColors, Retype, Treatment, holds
 
 from ..color.icc import without_profile
 from ..color.spaces import SPACES, in_space
@@ -32,6 +32,11 @@ class Assume(Composite):
     placed: bool = Field(
         True, description="If false, its pixels pair with those of any image, wherever that lies."
     )
+    labels: bool | None = Field(
+        None,
+        description="True for integers that number objects, where nodata becomes the background. "
+        "False to compute with the numbers of labels.",
+    )
 
     def hidden_colors(self) -> HiddenColors:
         return "kept"
@@ -51,7 +56,31 @@ class Assume(Composite):
         if not self.placed:
             origin = dataclasses.replace(declared.origin, grid=None)
             declared = declared.but(origin=origin)
+        if self.labels:
+            return image >> Retype(to=declared) >> _AsLabels()
+        if self.labels is False and isinstance(declared, Labels):
+            declared = declared.stored_as(declared.dtype)
         return image >> Retype(to=declared)
+
+
+class _AsLabels(Point):
+    def infer(self, image: Image) -> Labels:
+        if image.dtype.kind not in "iu":
+            mend = "put Label after a mask, or Cast(dtype='int32', scale=False) after floats"
+            raise Mismatch("image", got=f"{image.dtype}", needs="integers for labels", mend=mend)
+        if len(image.channels) > 1:
+            mend = "put Channel before it, or end the input's name in #palette=indices"
+            raise Mismatch(
+                "image", got=f"an image in {image.space}", needs="one channel", mend=mend
+            )
+        return image.labels(image.dtype)
+
+    def treatment(self) -> Treatment:
+        return "copy"
+
+    def compute(self, at: Site, image: Array) -> Array:
+        given = at.types["image"]
+        return image * (image != given.nodata) if given.holes == "marked" else image
 
 
 def in_named_space(image: Image, space: str) -> Image:

@@ -3,7 +3,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from flowdip import JIT, Array, Composite, Image, Lines, PerAxis, Port, Region, Remap, Site
+from flowdip import JIT, Array, Composite, Image, Labels, Lines, PerAxis, Port, Region, Remap, Site
 from flowdip.toolkit import Placement, Size, Treatment
 
 from .resample_kernel import ROWS, resample
@@ -23,7 +23,7 @@ class Resize(Composite):
     outside the image are left out, and the rest add up to 1. area weighs each old pixel by how much
     of it the new one covers. nearest picks pixels and keeps the dtype, unless it shrinks with
     antialias: then it takes the mean of the old pixels whose centers lie in the new one. From a map
-    of classes or labels it always picks.
+    of classes it always picks, and from labels every method does.
     """
 
     scale: PerAxis[PositiveFloat] | None = Field(
@@ -48,7 +48,7 @@ class Resize(Composite):
         down = Taps(given.height, height, self.method, self.antialias)
         across = Taps(given.width, width, self.method, self.antialias)
         picks = down.stretch == across.stretch == 1 or given.values == "classes"
-        if self.method == "nearest" and picks:
+        if (self.method == "nearest" and picks) or isinstance(given, Labels):
             return image >> _Pick(size=(height, width))
         return resampled(image, down, across)
 

@@ -4,41 +4,49 @@ import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
 from flowdip import Array, Composite, Derive, Image, Mask, Point, Port, Site, Value
-from flowdip.toolkit import Constant, PickChannels, safe_exponent
+from flowdip.toolkit import Constant, PickChannels
 
+from ..intensity.criteria import CRITERIA
 from ..intensity.histogram import count_levels
+from ..intensity.local import LocalStatistics
 from ..intensity.summaries import Extremes, Mean
 from ..spatial.gaussian import GaussianBlur
-
-_FAR = 2**10
-"""Levels this many spans from zero would cost the means their digits."""
 
 
 class Threshold(Composite):
     """mask = image > level, where the level is given or found from the whole image.
 
-    Otsu's method counts each level of integers, up to a million different ones.
+    The methods on the histogram count each level of integers, up to a million different ones. With
+    the mean m and the deviation s of a square, niblack's level is m - k · s, and sauvola's is
+    m · (1 + k · (s / r - 1)), where r is half of white. All follow scikit-image.
     """
 
     outputs = ("mask", "level")
 
-    method: Literal["otsu", "fixed", "mean", "fraction", "local"] = Field(
+    method: Literal[
+        "otsu", "fixed", "mean", "fraction", "local", "li", "yen", "triangle", "sauvola", "niblack"
+    ] = Field(
         "otsu",
-        description="otsu best separates two classes; fraction is of the maximum; local is a "
-        "Gaussian mean around each pixel. Giving a level alone means fixed.",
+        description="otsu, li, yen and triangle part the histogram; fraction is of the maximum; "
+        "local is a Gaussian mean around each pixel; sauvola and niblack also heed the deviation "
+        "there. Giving a level alone means fixed.",
     )
     level: float | None = Field(
         None, description="For fixed, the level; for fraction, the share (0.5)."
     )
     bins: int = Field(
-        256, ge=2, le=2**20, description="For otsu on floats, from minimum to maximum."
+        256, ge=2, le=2**20, description="For a histogram of floats, from minimum to maximum."
     )
-    size: PositiveInt = Field(35, description="For local, the width of the neighborhood.")
+    size: PositiveInt = Field(
+        35, description="For local, sauvola and niblack, the width of the neighborhood."
+    )
     offset: float = Field(0, description="For local, what is taken off the mean.")
+    k: float = Field(0.2, description="For sauvola and niblack, the weight of the deviation.")
 
     only_with = {
-        "bins": ("method", "otsu"),
-        "size": ("method", "local"),
+        "bins": ("method", *CRITERIA),
+        "size": ("method", "local", "sauvola", "niblack"),
+        "k": ("method", "sauvola", "niblack"),
         "offset": ("method", "local"),
     }
 
@@ -64,8 +72,11 @@ class Threshold(Composite):
 
     def _level(self, image: Port[Image], given: Image) -> Port[Any]:
         match self.method:
-            case "otsu":
-                return _Otsu()(*count_levels(image, given, self.bins))
+            case "otsu" | "li" | "yen" | "triangle":
+                return _OfHistogram(method=self.method)(*count_levels(image, given, self.bins))
+            case "sauvola" | "niblack":
+                mean = image >> LocalStatistics(size=self.size, border="mirror")
+                return _OfSpread(method=self.method, k=self.k)(mean, mean["std"])
             case "fixed":
                 return Constant(of=Value(), value=self.level)()
             case "mean":
@@ -106,8 +117,21 @@ class _OfMaximum(Derive):
         return self.share * float(extremes[1])
 
 
-class _Otsu(Derive):
-    """The first level with the largest variance between the classes up to it and above it."""
+class _OfSpread(Point):
+    method: str
+    k: float
+
+    def infer(self, mean: Image, std: Image) -> Image:
+        return mean
+
+    def compute(self, at: Site, mean: Array, std: Array) -> Array:
+        if self.method == "niblack":
+            return np.asarray(mean - self.k * std)
+        return np.asarray(mean * (1 + self.k * (std / (at.result.white / 2) - 1)))
+
+
+class _OfHistogram(Derive):
+    method: str
 
     def infer(self, counts: Value, levels: Value) -> Value:
         return Value()
@@ -116,17 +140,9 @@ class _Otsu(Derive):
         return 8 * int(at.types["counts"].nbytes)
 
     def compute(self, at: Site, counts: Array, levels: Array) -> float:
-        occurs = counts > 0
-        weights, levels = counts[occurs].astype(float), levels[occurs]
-        if len(levels) < 2:
-            return float(levels.sum())
-        places = np.ldexp(
-            levels.astype(float), -safe_exponent(max(-float(levels[0]), float(levels[-1])))
-        )
-        if abs(places[0]) > _FAR * (places[-1] - places[0]):
-            places -= places[0]
-        moments = weights * places
-        below, above = np.cumsum(weights)[:-1], np.cumsum(weights[::-1])[::-1][1:]
-        mean_below = np.cumsum(moments)[:-1] / below
-        mean_above = np.cumsum(moments[::-1])[::-1][1:] / above
-        return float(levels[np.argmax(below * above * (mean_below - mean_above) ** 2)])
+        counts, levels = counts.ravel(), levels.ravel()
+        occurring = np.flatnonzero(counts)
+        if len(occurring) < 2:
+            return float(levels[occurring].sum())
+        span = slice(occurring[0], occurring[-1] + 1)
+        return float(CRITERIA[self.method](counts[span].astype(float), levels[span]))

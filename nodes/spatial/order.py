@@ -1,5 +1,6 @@
 """Order statistics of each window that lies inside a plane, each by the fastest way there is."""
 
+import itertools
 import math
 
 import numpy as np
@@ -32,7 +33,7 @@ def select_rank(plane: Array, size: Size, rank: int) -> Array:
         reach = size[0] // 2
         return cv2.medianBlur(np.ascontiguousarray(plane), size[0])[reach:-reach, reach:-reach]
     if _comparisons(area, rank) <= _MOST_COMPARISONS:
-        return _select_by_insertion(np.ascontiguousarray(plane), size, rank)
+        return _select_by_insertion(np.ascontiguousarray(plane), np.ones(size, bool), rank)
     if size[1] > size[0]:
         return select_rank(plane.T, size[::-1], rank).T
 
@@ -47,6 +48,25 @@ def selection_libraries(size: Size, rank: int) -> tuple[str, ...]:
     area = math.prod(size)
     is_simple = rank in (0, area - 1) or _comparisons(area, rank) <= _MOST_COMPARISONS
     return ("cv2",) * _suits_opencv("uint8", size, rank) + (JIT,) * (not is_simple)
+
+
+def select_under(plane: Array, footprint: Array, rank: int) -> Array:
+    """The value with this rank among those where the footprint is true."""
+    if not footprint_libraries(int(footprint.sum()), rank):
+        return _select_by_insertion(np.ascontiguousarray(plane), footprint, rank)
+    from scipy.ndimage import rank_filter
+
+    # SciPy compares doubles, which cannot tell all 64-bit integers apart.
+    values, levels = _as_levels(plane)
+    (top, _), (left, _) = halo_of(footprint.shape)
+    height, width = _inner_size(plane, footprint.shape)
+    chosen = rank_filter(levels, rank, footprint=footprint)[top : top + height, left : left + width]
+    return np.asarray(values.take(chosen))
+
+
+def footprint_libraries(area: int, rank: int) -> tuple[str, ...]:
+    """What `select_under` imports."""
+    return ("scipy.ndimage",) * (_comparisons(area, rank) > _MOST_COMPARISONS)
 
 
 def count_up_to_center(plane: Array, size: Size) -> Array:
@@ -88,16 +108,17 @@ def _inner_size(plane: Array, size: Size) -> Size:
     return plane.shape[0] - size[0] + 1, plane.shape[1] - size[1] + 1
 
 
-def _select_by_insertion(plane: Array, size: Size, rank: int) -> Array:
+def _select_by_insertion(plane: Array, footprint: Array, rank: int) -> Array:
     """Keep the values up to the rank in order, counting from whichever end is nearer."""
-    from_top = math.prod(size) - 1 - rank
+    size, from_top = footprint.shape, int(footprint.sum()) - 1 - rank
     keep, pass_on = (np.minimum, np.maximum) if rank <= from_top else (np.maximum, np.minimum)
     depth = min(rank, from_top) + 1
     result = np.empty(_inner_size(plane, size), plane.dtype)
     rows = max(_STRIP_BYTES // plane[0].nbytes, 1)
     for top in range(0, len(result), rows):
         kept: list[Array] = []
-        for values in shifted(plane[top : top + rows + size[0] - 1], size):
+        everywhere = shifted(plane[top : top + rows + size[0] - 1], size)
+        for values in itertools.compress(everywhere, footprint.flat):
             for index, held in enumerate(kept):
                 kept[index], values = keep(held, values), pass_on(held, values)
             kept = [*kept, values][:depth]

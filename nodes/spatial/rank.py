@@ -2,24 +2,52 @@
 
 import math
 from abc import abstractmethod
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveInt, model_validator
 
-from flowdip import Array, Image, Site
-from flowdip.toolkit import holds
+from flowdip import Array, Channelwise, Image, PerAxis, Site, Window
+from flowdip.toolkit import Size, holds
 
+from ..morphology.footprints import FOOTPRINT_HELP, Footprint
 from . import order
-from .windows import Box
+from .windows import Box, Halo, halo_of
 
 
-class _Selection(Box):
+class _Selection(Window, Channelwise):
+    size: PerAxis[PositiveInt] | None = Field(
+        default_factory=lambda: None,  # The schema shows no default: it or a footprint is needed.
+        description=Box.model_fields["size"].description,
+        examples=[3, (4, 7), 9],
+    )
+    footprint: Footprint | None = Field(
+        None, description=FOOTPRINT_HELP + " It takes the place of size."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_window(self) -> Self:
+        if (self.size is None) == (self.footprint is None):
+            raise ValueError("it needs a size or a footprint; give one of the two")
+        return self
+
+    def extent(self) -> Size:
+        return self.size or np.shape(self.footprint or ())
+
+    def area(self) -> int:
+        return sum(map(sum, self.footprint)) if self.footprint else math.prod(self.extent())
+
+    def halo(self) -> Halo:
+        return halo_of(self.extent())
+
     @abstractmethod
     def rank(self) -> int:
         """Which of the window's values in rising order is picked, from 0."""
 
     def libraries(self, at: Site) -> tuple[str, ...]:
-        return order.selection_libraries(self.size, self.rank())
+        if self.footprint:
+            return order.footprint_libraries(self.area(), self.rank())
+        return order.selection_libraries(self.extent(), self.rank())
 
     def infer(self, image: Image) -> Image:
         fits = self.border != "constant" or holds(image.dtype, self.value)
@@ -36,24 +64,27 @@ class _Selection(Box):
         result = np.empty(at.shape, image.dtype)
         numbers = image.view(np.uint8) if image.dtype == bool else image
         for plane, target in zip(numbers, result, strict=True):
-            target[...] = order.select_rank(plane, self.size, self.rank())
+            if self.footprint:
+                target[...] = order.select_under(plane, np.array(self.footprint, bool), self.rank())
+            else:
+                target[...] = order.select_rank(plane, self.extent(), self.rank())
         if result.dtype.kind == "f":
             result += 0  # Whether 0.0 or its equal -0.0 is picked would depend on the tile.
         return result
 
 
 class Median(_Selection):
-    """The middle value of a rectangle around each pixel, as scipy.ndimage.median_filter gives it.
+    """The middle value of a window around each pixel, as scipy.ndimage.median_filter gives it.
 
     Of an even number of values, that is the upper of the middle two. The dtype stays.
     """
 
     def rank(self) -> int:
-        return math.prod(self.size) // 2
+        return self.area() // 2
 
 
 class Rank(_Selection):
-    """A percentile of a rectangle around each pixel, as scipy.ndimage.percentile_filter gives it.
+    """A percentile of a window around each pixel, as scipy.ndimage.percentile_filter gives it.
 
     Of n values in rising order, counted from 0, it picks number ⌊n · percentile / 100⌋, or the
     last. The dtype stays.
@@ -64,5 +95,5 @@ class Rank(_Selection):
     )
 
     def rank(self) -> int:
-        area = math.prod(self.size)
+        area = self.area()
         return min(int(area * self.percentile / 100), area - 1)

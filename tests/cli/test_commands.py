@@ -27,7 +27,8 @@ def test_run_with_a_parameter_and_a_region():
     result = flowdip(
         "run", "blur.json", "in.png", "out.tif", "-p", "sigma=[1,3]", "--region", "5,6,7,8"
     )
-    assert re.fullmatch(r"Wrote out.tif in \d+\.\d s; peak memory [\d,]+ MB\.\n", result.stderr)
+    closing = r"Wrote out.tif \(the output 'result'\) in \d+\.\d s; peak memory [\d,]+ MB\.\n"
+    assert re.fullmatch(closing, result.stderr)
     expected = ndimage.gaussian_filter(IMAGE.astype(float), (1, 3))[5:12, 6:14]
     np.testing.assert_allclose(tifffile.imread("out.tif"), expected, atol=1e-3)
 

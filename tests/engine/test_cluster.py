@@ -18,6 +18,7 @@ from flowdip.engine.scheduling import cluster as cluster_module
 from flowdip.nodes import FrequencyFilter, Threshold
 
 from files import write
+from masks import assert_objects_of, objects_graph, scattered
 from servers import S3Server, WebServer
 from support import flowdip, noise
 
@@ -210,3 +211,12 @@ def test_workers_use_their_own_keys_for_a_bucket(cluster, tmp_path):
         run()
         data = s3.client.get_object(Bucket="work", Key="out.tif")["Body"].read()
     np.testing.assert_array_equal(tifffile.imread(io.BytesIO(data)), pixels)
+
+
+def test_objects_are_whole_on_a_cluster(cluster, tmp_path):
+    np.save(tmp_path / "in.npy", mask := scattered(0.407, (2100, 1100)))
+    outputs = {name: tmp_path / name for name in ("labels.tif", "distance.tif", "table.csv")}
+    options = {"scheduler": cluster.client, "scratch": tmp_path}
+    objects_graph().run(tmp_path / "in.npy", {p.stem: p for p in outputs.values()}, **options)
+    assert_objects_of(mask, *outputs.values())
+    assert not list(tmp_path.glob(".flowdip*"))

@@ -107,7 +107,7 @@ def test_rewrites_keep_types_and_values(case):
 
 def test_a_tight_budget_changes_no_bit(monkeypatch):
     graph, inputs = fd.Graph.load("frequency_filter"), {"image": noise((900, 1100))}
-    roomy, plans, plan = graph.compute(inputs), [], Planner.plan
+    roomy, plans, plan = graph.compute(inputs, workers=1), [], Planner.plan
 
     def with_little_room(self, sources, sinks, planes, budget, **options):
         tight = replace(budget, memory=budget.taken + 12 * 2**20)

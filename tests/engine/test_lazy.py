@@ -16,11 +16,13 @@ from flowdip.nodes import (
     FrequencyFilter,
     GaussianBlur,
     Histogram,
+    Label,
     Linear,
     Pattern,
     Threshold,
 )
 
+from masks import scattered
 from support import Spy, apply, chain, noise
 
 
@@ -108,3 +110,11 @@ def test_tasks_survive_pickling_and_scratch_goes_with_the_array(tmp_path):
     del array
     gc.collect()
     assert not list(scratch.iterdir())
+
+
+def test_a_window_of_lazy_labels_has_the_numbers_of_the_whole(monkeypatch):
+    monkeypatch.setattr(fd.Stitch, "band_pixels", 2000)
+    mask = scattered(0.407, (300, 110))
+    labels = Label()(xr.DataArray(mask, dims=("y", "x")))
+    expected, _ = ndimage.label(mask, np.ones((3, 3)))
+    np.testing.assert_array_equal(labels[200:260, 30:70], expected[200:260, 30:70])

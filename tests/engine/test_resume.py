@@ -16,6 +16,7 @@ from flowdip.io.storage import temporary
 from flowdip.nodes import FrequencyFilter, Threshold
 from flowdip.plan.plan import Planner
 
+from masks import assert_objects_of, objects_graph, scattered
 from servers import serving
 from support import chain, flowdip, noise, start_flowdip
 
@@ -220,3 +221,21 @@ def test_a_server_that_cannot_show_changes_is_named(name, etags, tmp_path):
     chain().run({"image": noise((200, 100))}, {"result": tmp_path / name})
     with serving(tmp_path, etags=etags) as base, pytest.warns(UserWarning, match="does not show"):
         assert resumed_share(f"{base}/{name}", f"{base}/{name}", tmp_path) >= 0.5
+
+
+@pytest.mark.parametrize("share", [0.1, 0.35, 0.6, 0.9])
+def test_objects_are_whole_after_a_resume(share, monkeypatch, tmp_path):
+    def stop(doing, done):
+        if done >= share:
+            raise Stop
+
+    monkeypatch.setattr(fd.Stitch, "band_pixels", 2000)
+    np.save(tmp_path / "in.npy", mask := scattered(0.407, (900, 110)))
+    paths = [tmp_path / name for name in ("labels.tif", "distance.tif", "table.csv")]
+    arguments = tmp_path / "in.npy", {path.stem: path for path in paths}
+    options = {"resume": True, "tile": 16, "scratch": tmp_path / "scratch"}
+    with pytest.raises(Stop):
+        objects_graph().run(*arguments, progress=stop, **options)
+    assert objects_graph().run(*arguments, **options).resumed >= share - 1e-6
+    assert_objects_of(mask, *paths)
+    assert not list(tmp_path.rglob(".flowdip*"))

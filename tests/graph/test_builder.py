@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import flowdip as fd
 from flowdip.graph.document import shipped_graphs
-from flowdip.nodes import DFT, Add, GaussianBlur, Linear, Multiply, Threshold
+from flowdip.nodes import Add, GaussianBlur, Linear, Multiply, Threshold
 
 from support import noise, write_graph
 
@@ -98,7 +98,7 @@ def test_mistakes_in_python_are_reported_where_they_are_made(graph):
     with pytest.raises(fd.GraphError, match="no port 'c'"):
         Add()(a=graph.port("image"), c=graph.port("image"))
     with pytest.raises(fd.GraphError, match=r"got ndarray\. Mend: give it a Port"):
-        DFT()(noise((2, 2)))
+        Add()(graph.port("image"), noise((2, 2)))
     with pytest.raises(fd.UsageError, match="another graph"):
         fd.Graph().output("result", graph.port("image") >> Linear())
     with pytest.raises(fd.UsageError, match="'smooth' already"):

@@ -1,6 +1,7 @@
 import gc
 
 import numpy as np
+import pandas as pd
 import pytest
 from skimage import data
 
@@ -18,7 +19,10 @@ def inputs_for(graph, image):
 def test_tiles_change_no_bit(name):
     graph = fd.Graph.load(name)
     inputs = inputs_for(graph, PHOTO)
-    np.testing.assert_equal(graph.compute(inputs, tile=70), graph.compute(inputs, workers=1))
+    tiled, whole = graph.compute(inputs, tile=70), graph.compute(inputs, workers=1)
+    for output, expected in whole.items():
+        plain = np.asarray if isinstance(expected, pd.DataFrame) else lambda result: result
+        np.testing.assert_equal(plain(tiled[output]), plain(expected))
 
 
 @pytest.mark.parametrize("name", ["frequency_filter", "otsu_mask", "palette"])

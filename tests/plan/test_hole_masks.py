@@ -120,4 +120,6 @@ def test_no_node_heeds_what_lies_under_a_hole(name):
 
 
 def shown(result):
+    if hasattr(result, "columns"):
+        return result.to_dict("list")
     return result.astype(float).filled(np.nan) if np.ma.isMaskedArray(result) else result

@@ -72,12 +72,12 @@ class RunFolders(contextlib.ExitStack):
     def _open(self) -> None:
         plan, settings = self.job.plan, self.settings
         spills = any(reader.source.spill_bytes for reader in self.job.readers.values())
-        if not (self.outputs or spills or (plan.store_bytes and not plan.in_memory)):
+        if not (self.outputs or spills or plan.needs_scratch):
             return
         for name, output in self.outputs.items():
             self._add(name, TemporaryFolder(output.folder, digest([output.name]), purpose=output))
         saved = self._saved() if self.outputs else {}
-        if plan.store_bytes and not plan.in_memory:
+        if plan.needs_scratch:
             self._add("", TemporaryFolder(scratch_in(settings.scratch), saved.get("scratch")))
         for parent in {scratch_in(settings.scratch), *(to.folder for to in self.outputs.values())}:
             clear_orphans(parent)
@@ -186,7 +186,7 @@ class RunFolders(contextlib.ExitStack):
         ]
         read = {step.node.name for step in self.job.plan.steps if isinstance(step.node, Read)}
         spilled = sum(self.job.readers[name].source.spill_bytes for name in read)
-        stored = self.job.plan.store_bytes if self.scratch else 0
+        stored = 0 if self.job.plan.in_memory else self.job.plan.store_bytes
         require_disk([*needs, (scratch_in(self.settings.scratch), spilled + stored)])
         if identity:
             record: dict[str, Any] = {

@@ -18,6 +18,7 @@ from flowdip.plan.layout import source_bytes, tile_peak
 from flowdip.plan.plan import SizedPass
 from flowdip.plan.policies.white import Sighting
 from flowdip.plan.steps import Kept, Leaf, Read, Step, Wire
+from flowdip.plan.stitching import Survey
 from flowdip.plan.trace import Visit
 
 
@@ -99,7 +100,7 @@ class BlockRunner:
         """Each tile with its visits, in halves where it needs more memory than was planned."""
         for tile in tiles:
             visits = self._trace(tile)
-            if not self.pass_.is_uneven or self.pass_.handed_on:
+            if not self.pass_.is_uneven or self.pass_.handed_on or self.pass_.band_rows > 1:
                 yield tile, visits
                 continue
             sizes = tuple(visit.site.region.size for visit in visits)
@@ -155,6 +156,7 @@ class BlockRunner:
         assert isinstance(step.node, Reduce)
         inputs = {port: arrays[wire] for port, wire in step.rasters.items()}
         inputs |= {port: self.values[wire] for port, wire in step.values.items()}
-        merge(
-            step, self.carry.summaries, call(step, step.node.summarize, step.site(tile), **inputs)
-        )
+        site = step.site(tile)
+        if isinstance(step.node, Survey):
+            site.scratch = self.context.notes_of(step, self.plane)
+        merge(step, self.carry.summaries, call(step, step.node.summarize, site, **inputs))

@@ -46,5 +46,6 @@ def run_planes(planes: range, context: TaskContext, constants: Values) -> list[V
                 for store in pass_.frees:
                     del stores[store, plane]
             kept.clear()
+            context.discard_notes(plane)
             results.append({wire: value for wire, value in values.items() if wire in wanted})
     return results

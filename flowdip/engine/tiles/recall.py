@@ -18,6 +18,7 @@ from flowdip.errors import InputError
 from flowdip.io.watch import InputWatch
 from flowdip.plan.plan import Plan, SizedPass
 from flowdip.plan.steps import Step, Store, Wire
+from flowdip.plan.stitching import Survey
 
 Stores = Mapping[tuple[int, int], PanelStore]
 
@@ -47,7 +48,9 @@ class Recall:
 
     def keep(self, pass_: SizedPass, plane: int, stores: Stores, values: Values) -> None:
         self.verify()
-        for wire in (wire for step in pass_.reduces for wire in step.wires):
+        # Notes are in the scratch folder, which goes with the run.
+        lasting = (step for step in pass_.reduces if not isinstance(step.node, Survey))
+        for wire in (wire for step in lasting for wire in step.wires):
             self.cache.keep(self._key(wire, plane), values[wire])
         for step in pass_.stores:
             self.cache.keep_files(

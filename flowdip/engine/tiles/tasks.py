@@ -150,7 +150,8 @@ def reduced(pass_: SizedPass, values: Values, first: Carry, *others: Carry) -> d
 
 def handed_on(pass_: SizedPass, values: Values) -> Values:
     """Those that are of use after a pass. The engine's own are on wires of no step."""
-    return {wire: value for wire, value in values.items() if wire in pass_.keeps or wire.step < 0}
+    wires = (Wire(*key) for key in values)  # Between workers, dask makes plain tuples of them.
+    return {wire: values[wire] for wire in wires if wire in pass_.keeps or wire.step < 0}
 
 
 def journaled(task: Callable[..., Any], note: Callable[[Any], None], *inputs: Any) -> Any:

@@ -8,6 +8,8 @@ import numpy as np
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
+from flowdip.graph.types import Table
+from flowdip.io.formats.tables import data_frame
 from flowdip.io.meaning.topics import Topic
 from flowdip.io.writer import Content, Encoding, Writer
 
@@ -43,7 +45,9 @@ class ArrayWriter(Writer):
         """They are in their place already."""
 
     def finish(self, values: list[Any]) -> None:
-        if values:
+        if isinstance(self.content.type, Table):
+            self.result = data_frame(values, self.content)
+        elif values:
             self.result = stacked(values, self.content) if self.content.planes else values[0]
 
     def collected(self) -> Any:
@@ -67,5 +71,6 @@ def stacked(values: list[Any], content: Content) -> Array:
         return np.array(values, content.type.dtype).reshape(content.planes + content.type.shape)
     objects = np.empty(len(values), object)
     for index, value in enumerate(values):
-        objects[index] = value
+        is_table = isinstance(content.type, Table)
+        objects[index] = data_frame([value], Content(content.type)) if is_table else value
     return objects.reshape(content.planes)

@@ -48,7 +48,7 @@ def _pairs(values: list[float]) -> list[tuple[float, float]]:
 
 
 _FORMS: dict[str, Any] = {
-    "kind": Literal["image", "mask", "spectrum", "transfer", "complex image"],
+    "kind": Literal["image", "mask", "labels", "spectrum", "transfer", "complex image"],
     "space": str,
     "channels": _listed(str),
     "white": PositiveInt | PositiveFloat,

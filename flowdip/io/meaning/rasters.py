@@ -19,6 +19,7 @@ from flowdip.graph.types import (
     FILE_SPACES,
     ComplexImage,
     Image,
+    Labels,
     Mask,
     Origin,
     Raster,
@@ -31,6 +32,7 @@ from flowdip.io.meaning.place import moved
 from flowdip.io.meaning.record import PER_CHANNEL_FIELDS, Meaning
 
 _KINDS = {Spectrum: "spectrum", Transfer: "transfer", ComplexImage: "complex image"}
+_KINDS |= {Labels: "labels"}
 _PROFILE_SPACES = {b"GRAY": "gray", b"RGB ": "rgb", b"CMYK": "cmyk"}
 _IN_THE_TYPE = {"kind", "space", "white", "scales", "variant", "hue", "centered", "of_frequencies"}
 _IN_THE_TYPE |= {"unpadded", "norm", "nodata", "integer_nodata", "plane_dims"}
@@ -53,6 +55,8 @@ def interpret(size: Size, channels: int, dtype: DType, meaning: Meaning) -> Rast
     grid: dict[str, Any] = {"height": size[0], "width": size[1], "channels": image.channels}
     if meaning.kind == "transfer":
         return Transfer(**grid, dtype=dtype, image=image.but(holes="none"))
+    if meaning.kind == "labels" and (channels, image.holes) == (1, "none") and dtype.kind in "iu":
+        return image.labels(dtype)
     if dtype.kind != "c":
         return image
     if meaning.kind == "complex image":
@@ -117,16 +121,16 @@ def _carried(image: Image) -> Meaning:
     given = source_meaning(image)
     kept = {name: _of_channels(getattr(given, name), given, image) for name in PER_CHANNEL_FIELDS}
     meaning = moved(given, image.placement).but(**kept)
-    is_mask = isinstance(image, Mask)
-    if image.values == "computed" or is_mask:
+    is_of_shapes = isinstance(image, Mask | Labels)
+    if image.values == "computed" or is_of_shapes:
         meaning = meaning.but(value_scales=None, value_offsets=None, value_units=None, windows=None)
-    has_table = image.values != "computed" and len(image.channels) == 1 and not is_mask
+    has_table = image.values != "computed" and len(image.channels) == 1 and not is_of_shapes
     has_profile = _PROFILE_SPACES.get((given.icc or b"")[16:20]) == image.space and not image.scales
     return meaning.but(
         classes=True if image.values == "classes" and image.space != "rgb" else None,
         color_table=given.color_table if has_table else None,
-        channel_colors=None if is_mask else meaning.channel_colors,
-        icc=given.icc if has_profile and not is_mask else None,
+        channel_colors=None if is_of_shapes else meaning.channel_colors,
+        icc=given.icc if has_profile and not is_of_shapes else None,
     )
 
 

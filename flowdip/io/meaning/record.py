@@ -24,7 +24,7 @@ class Meaning:
 
     # What becomes the port type.
     kind: str | None = None
-    """image, mask, spectrum, transfer or complex image."""
+    """image, mask, labels, spectrum, transfer or complex image."""
     space: str | None = None
     channels: Sequence[str] | None = None
     white: float | None = None

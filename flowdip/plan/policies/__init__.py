@@ -8,10 +8,12 @@ from flowdip.plan.policies.hole_masks import carry_hole_masks
 from flowdip.plan.policies.holes import keep_holes, skip_holes
 from flowdip.plan.policies.hue import wrap_hue
 from flowdip.plan.policies.indices import keep_indices
+from flowdip.plan.policies.labels import guard_labels
 from flowdip.plan.policies.padding import keep_padding_valid
 from flowdip.plan.policies.white import watch_white
 
 POLICIES: tuple[Policy, ...] = (
+    guard_labels,
     carry_hole_masks,
     keep_indices,
     watch_white,

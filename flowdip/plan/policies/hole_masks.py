@@ -17,7 +17,7 @@ from flowdip.graph.node import Channelwise, Node, Site
 from flowdip.graph.numbers import Array
 from flowdip.graph.parts import Plumbing
 from flowdip.graph.port import Port
-from flowdip.graph.types import Image, Mask
+from flowdip.graph.types import Image, Labels, Mask
 from flowdip.plan.policies.base import Add, Bookkeeping, Proceed, Wired, images
 from flowdip.plan.policies.hole_nodes import HOLES, Wrapper, holes_in
 
@@ -111,8 +111,11 @@ def carry_hole_masks(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> W
         if holes and name not in node.type_only:
             if _must_see_holes(node, port.type):
                 given[name] = add(Punch(to_floats=True), image=given[name], holes=holes)
-            else:
-                beside[name] = holes
+                continue
+            beside[name] = holes
+            if isinstance(port.type, Mask | Labels) and is_as_read(port) and treatment != "copy":
+                # A file may have anything under its holes, and that must join no objects.
+                given[name] = add(Punch(to_floats=False), image=given[name], holes=holes)
     if isinstance(node, Reduce):
         left_out = {HOLES: union(beside.values(), add)} if beside and treatment == "pixel" else {}
         return proceed(node, {**given, **left_out})
@@ -129,8 +132,8 @@ def carry_hole_masks(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> W
 def _must_see_holes(node: Node, image: Image) -> bool:
     """Whether the holes must be NaN in the node's input, since they would spoil other pixels."""
     treatment = node.treatment()
-    if isinstance(image, Mask):
-        return treatment == "average"  # Any other node may need it to be a mask.
+    if isinstance(image, Mask | Labels):
+        return treatment == "average"  # Any other node may need it to be of its type.
     if isinstance(node, Remap):
         return not node.picks_pixels()
     return not (isinstance(node, Point | Reduce) and treatment in ("copy", "pixel"))

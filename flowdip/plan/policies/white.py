@@ -9,7 +9,7 @@ from flowdip.graph.node import Node, Site
 from flowdip.graph.numbers import Array
 from flowdip.graph.parts import Plumbing
 from flowdip.graph.port import Port
-from flowdip.graph.types import Image, Mask, Value
+from flowdip.graph.types import Image, Labels, Mask, Value
 from flowdip.plan.policies.base import Add, Proceed, Wired, images
 
 _FAR_BELOW = 1 / 100
@@ -88,7 +88,7 @@ def watch_white(node: Node, inputs: Wired, proceed: Proceed, add: Add) -> Wired:
 
 def _may_contradict(port: Port[Any]) -> bool:
     image = port.type
-    is_in_whites = not (image.scales or image.of_frequencies or isinstance(image, Mask))
+    is_in_whites = not (image.scales or image.of_frequencies or isinstance(image, Mask | Labels))
     return is_in_whites and image.dtype.itemsize > 1 and not isinstance(port.node, Watch)
 
 

@@ -95,3 +95,21 @@ def test_color_is_refused():
 def test_a_level_must_suit_the_method(settings, message):
     with pytest.raises(fd.GraphError, match=message):
         Threshold(**settings)
+
+
+@pytest.mark.parametrize("method", ["li", "yen", "triangle"])
+@pytest.mark.parametrize("name", ["camera", "coins", "page"])
+def test_other_criteria_are_scikit_images(method, name):
+    image = getattr(data, name)()
+    found = evaluate(Threshold(method=method), {"tile": 100}, image=image)
+    assert found["level"] == pytest.approx(getattr(filters, f"threshold_{method}")(image))
+
+
+@pytest.mark.parametrize("method", ["sauvola", "niblack"])
+def test_levels_from_the_local_deviation_are_scikit_images(method):
+    image = data.page()
+    found = evaluate(Threshold(method=method, size=25, k=0.3), {"tile": 100}, image=image)
+    expected = getattr(filters, f"threshold_{method}")(image, 25, 0.3)
+    np.testing.assert_allclose(found["level"], expected, atol=1e-3)
+    is_clear = abs(image - expected) > 1e-3
+    np.testing.assert_array_equal(found["mask"][is_clear], (image > expected)[is_clear])

@@ -1,0 +1,104 @@
+"""Arrays that are kept between passes and may not fit in memory together."""
+
+import json
+import math
+import mmap
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from flowdip.errors import BudgetError
+from flowdip.graph.geometry import Region
+from flowdip.graph.numbers import Array
+
+Note = Mapping[str, Array]
+"""Arrays of numbers, by name."""
+
+_ALIGNMENT = 64
+_NOWHERE = Region(0, 0, 0, 0)
+
+
+class _Entry(NamedTuple):
+    region: Region
+    parts: tuple[Path | Note, ...]
+
+
+class Notes(Sequence[Note]):
+    """A list of notes in scratch. Their arrays are read-only, and are read as far as they are used.
+
+    Without a folder they stay in memory.
+    """
+
+    def __init__(self, folder: Path | None, name: str) -> None:
+        self._folder, self._name = folder, name
+        self._entries: list[_Entry] = []
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __getitem__(self, index: int) -> Note:  # type: ignore[override]
+        parts = (_read(p) if isinstance(p, Path) else p for p in self._entries[index].parts)
+        return {name: array for part in parts for name, array in part.items()}
+
+    def region(self, index: int) -> Region:
+        """The band that a note is about."""
+        return self._entries[index].region
+
+    def append(self, note: Note, region: Region = _NOWHERE) -> None:
+        self._entries.append(_Entry(region, ()))
+        self.add(len(self) - 1, **note)
+
+    def add(self, index: int, /, **arrays: Array) -> None:
+        """Give a note further arrays, or new ones under the same names."""
+        region, parts = self._entries[index]
+        part: Path | Note = arrays
+        if self._folder:
+            _write(part := self._folder / f"{self._name}-{index}-{len(parts)}", arrays)
+        self._entries[index] = _Entry(region, (*parts, part))
+
+    def another(self, name: str) -> "Notes":
+        """An empty list beside this one, such as for the rows of a table."""
+        return Notes(self._folder, name)
+
+    def gather(self, other: "Notes") -> None:
+        self._entries += other._entries
+
+    def in_order(self) -> "Notes":
+        """These from top to bottom."""
+        ordered = self.another("ordered")
+        ordered._entries = sorted(self._entries, key=lambda entry: entry.region.top)
+        return ordered
+
+
+def _write(path: Path, note: Note) -> None:
+    """A task may run again while another reads what it wrote, so the file appears in one step."""
+    listing = [(name, array.dtype.str, array.shape) for name, array in note.items()]
+    unfinished = path.with_name(uuid.uuid4().hex)
+    try:
+        path.parent.mkdir(exist_ok=True)
+        with unfinished.open("wb") as file:
+            file.write(json.dumps(listing).encode() + b"\n")
+            for array in note.values():
+                file.write(bytes(-file.tell() % _ALIGNMENT))
+                file.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        unfinished.replace(path)
+    except OSError as error:
+        raise BudgetError(
+            f"cannot write in {path.parents[2]}: {error.strerror}. "
+            "Mend: make room, or move --scratch."
+        ) from None
+
+
+def _read(path: Path) -> Note:
+    with path.open("rb") as file:
+        data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    listing, note = json.loads(data.readline()), {}
+    offset = data.tell()
+    for name, dtype, shape in listing:
+        offset += -offset % _ALIGNMENT
+        note[name] = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape)
+        offset += note[name].nbytes
+    return note

@@ -1,0 +1,1 @@
+"""Erosion and dilation, and what is made of them."""

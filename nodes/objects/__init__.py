@@ -1,0 +1,1 @@
+"""Finding, splitting and measuring the objects in an image."""

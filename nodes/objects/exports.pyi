@@ -1,0 +1,10 @@
+from .canny import Canny as Canny
+from .distance import Distance as Distance
+from .label import Label as Label
+from .maxima import LocalMaxima as LocalMaxima
+from .measure import Measure as Measure
+from .overlay import Overlay as Overlay
+from .selection import FillHoles as FillHoles
+from .selection import FilterObjects as FilterObjects
+from .selection import Hysteresis as Hysteresis
+from .watershed import Watershed as Watershed

@@ -1,0 +1,86 @@
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from flowdip import JIT, Array, Composite, Image, Labels, Port, Site, Stitch, Table
+from flowdip.toolkit import (
+    HiddenColors,
+    Note,
+    Notes,
+    NumericLimit,
+    Treatment,
+    float_dtype,
+    planar,
+    ruler_of,
+)
+
+from .outlines import OutlineKinds
+from .properties import Columns, columns_of
+from .sums import CELLS, OF_CHANNEL, OF_SHAPE, band_sums, whole_sums
+
+
+class Measure(Composite):
+    """A table with a row for each label that occurs, as scikit-image's regionprops measures it.
+
+    The columns are label, area, centroid_y, centroid_x, the box as top, left, height and width,
+    perimeter, major_axis, minor_axis, eccentricity, and orientation in radians from the y axis.
+    With an image, each channel has sum, mean, std, min and max, as in mean_R if there are several.
+    These leave out holes, and are in double precision, so std needs values within 1e±150.
+
+    With a pixel size there are also centroid_y_um, centroid_x_um, area_um2, major_axis_um,
+    minor_axis_um and, if pixels are square, perimeter_um. On a map they end in _map and are in its
+    unit. A map in degrees gets only the centroid.
+    """
+
+    def numeric_limits(self) -> tuple[NumericLimit, ...]:
+        return ("scale",)
+
+    def build(self, labels: Port[Labels], image: Port[Image] | None = None) -> Port[Table]:
+        return _Tabulate()(labels, labels >> OutlineKinds(), *([] if image is None else [image]))
+
+
+class _Tabulate(Stitch):
+    def infer(self, labels: Labels, kinds: Labels, image: Image | None = None) -> Table:
+        sums = np.empty((0, OF_SHAPE + OF_CHANNEL * len(image.colors if image else ())))
+        empty = _columns({"labels": labels, "image": image}, np.empty(0, labels.dtype), sums)
+        return Table(columns=tuple((name, each.dtype.name) for name, each in empty.items()))
+
+    def treatment(self) -> Treatment:
+        return "own"
+
+    def hidden_colors(self) -> HiddenColors:
+        return "holes"
+
+    def libraries(self, at: Site) -> tuple[str, ...]:
+        return (JIT,)
+
+    def survey_bytes(self, at: Site, area: int) -> int:
+        image = at.types.get("image")
+        channels = len(image.colors) if image else 0
+        cells = min(CELLS, at.types["labels"].bounds.area * (OF_SHAPE + OF_CHANNEL * channels))
+        return max(area * (32 + 8 * channels) + 20 * cells, 56 * cells)
+
+    def survey(
+        self, at: Site, labels: Array, kinds: Array, image: Array | None = None
+    ) -> Iterator[Note]:
+        if image is None:
+            image = np.empty((0, 0, 0))
+        else:
+            is_usual = image.dtype in (np.uint8, np.uint16)
+            colors = image[: len(at.types["image"].colors)]
+            image = planar(colors, image.dtype if is_usual else float_dtype(image.dtype))
+        return band_sums(labels[0], kinds[0], image, at.region.top)
+
+    def stitch(self, at: Site, notes: Notes) -> Notes:
+        table = notes.another("table")
+        for labels, sums in whole_sums(notes):
+            table.append(_columns(at.types, labels, sums))
+        return table
+
+
+def _columns(types: Mapping[str, Any], labels: Array, sums: Array) -> Columns:
+    image = types.get("image")
+    ruler = ruler_of(types["labels"]) or (ruler_of(image) if image else None)
+    with np.errstate(all="ignore"):
+        return columns_of(labels, sums, ruler, image.colors if image else ())
