@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.chart import chart
-from benchmarks.everyday import FORMAT_JOBS, JOBS, run_job
+from benchmarks.everyday import FORMAT_JOBS, GEOMETRY_JOBS, JOBS, run_job
 from benchmarks.fused import fused_row, small_compute
 from benchmarks.measure import print_row
 from benchmarks.objects import OBJECT_RACES, run_object_race
@@ -23,7 +23,8 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help="large, everyday, formats, objects, other or startup; or part of a row's work or peer",
+        help="large, everyday, formats, objects, geometry, other or startup; "
+        "or part of a row's work or peer",
     )
     parser.add_argument("--side", type=int, default=16384)
     parser.add_argument("--repeats", type=int, default=3)
@@ -42,6 +43,7 @@ def main() -> None:
             "everyday": [(job.race, partial(run_job, job)) for job in JOBS],
             "formats": [(job.race, partial(run_job, job)) for job in FORMAT_JOBS],
             "objects": [(race, partial(run_object_race, race)) for race in OBJECT_RACES],
+            "geometry": [(job.race, partial(run_job, job)) for job in GEOMETRY_JOBS],
         }
         for table, rows in tables.items():
             runs = [run for race, run in rows if is_wanted(table, race.work, race.peer)]
@@ -65,9 +67,8 @@ def main() -> None:
                 print_row(*times)
     if arguments.chart:
         arguments.chart.parent.mkdir(exist_ok=True)
-        arguments.chart.write_text(
-            chart(results["large"] + results["everyday"] + results["objects"])
-        )
+        drawn = [each for table, rows in results.items() if table != "formats" for each in rows]
+        arguments.chart.write_text(chart(drawn))
     if failed := [
         each.race.work for rows in results.values() for each in rows if not each.is_valid
     ]:

@@ -65,6 +65,21 @@ JOBS = [
     ),
 ]
 
+GEOMETRY_JOBS = [
+    Job(Race("RGB turned by 3°, bilinear", "turn", "libvips-turned", 1), samples.color, ".tif"),
+    Job(
+        Race(
+            "3-D Gaussian of 512 x 2048 x 2048, 16-bit Zarr",
+            "volume_blur",
+            "dask_image-volume",
+            0.01,
+        ),
+        samples.volume,
+        ".zarr",
+        ("--compression", "zstd"),
+    ),
+]
+
 _FORMATS = {
     "none-8.tif": "TIFF",
     "none-16.tif": "TIFF, 16 bits",
@@ -122,6 +137,7 @@ def _pixels(path: Path) -> Any:
         pixels = tifffile.imread(path, is_shaped=False)
         return pixels if len(pixels) == samples.PLANES else pixels[_COMPARED]
     if path.suffix in (".zarr", ".npy"):
-        return (np.load(path) if path.suffix == ".npy" else zarr.open_array(path))[_COMPARED]
+        array: Any = np.load(path) if path.suffix == ".npy" else zarr.open_array(path)
+        return array[60:70] if array.shape[-1] > 3 else array[_COMPARED]
     data = (path if path.suffix else path / "1.jpg").read_bytes()
     return pyvips.Image.new_from_buffer(data, "").numpy()[_COMPARED]

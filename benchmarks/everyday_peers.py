@@ -96,6 +96,28 @@ def dask_format(is_filtered: bool, source: str, target: str) -> None:
         da.store(image, file, lock=False)
 
 
+def turned(source: str, target: str) -> None:
+    """Its interpolation reads rows out of order, so the file is opened for random access."""
+    import math
+
+    import pyvips
+
+    image, angle = pyvips.Image.new_from_file(source), math.radians(-3)
+    cos, sin, middle = math.cos(angle), math.sin(angle), (image.width - 1) / 2
+    about = {"idx": -middle, "idy": -middle, "odx": middle, "ody": middle}
+    area = [0, 0, image.width, image.height]
+    image.affine([cos, -sin, sin, cos], oarea=area, **about).tiffsave(target, **_TILES)
+
+
+def volume(source: str, target: str) -> None:
+    import dask.array
+    from dask_image.ndfilters import gaussian_filter
+
+    stack = dask.array.from_zarr(source)
+    smooth = gaussian_filter(stack.astype("float32"), 2).round().astype(stack.dtype)
+    smooth.to_zarr(target)
+
+
 PEERS: dict[str, Callable[[str, str], None]] = {
     "libvips-slide": slide,
     "libvips-slide-overview": partial(thumbnail, 1024),
@@ -103,6 +125,8 @@ PEERS: dict[str, Callable[[str, str], None]] = {
     "libvips-folder": thumbnails,
     "libvips-wide-blur": wide_blur,
     "OpenCV-planes": planes,
+    "libvips-turned": turned,
+    "dask_image-volume": volume,
     "libvips-copy": partial(vips_format, False),
     "libvips-filter": partial(vips_format, True),
     "dask-copy": partial(dask_format, False),

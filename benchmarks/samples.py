@@ -62,6 +62,26 @@ def stack(folder: Path, side: int) -> Path:
     return _once(folder / "stack.tif", make)
 
 
+def color(folder: Path, side: int) -> Path:
+    return mosaic(folder, (side, side), color=True)
+
+
+def volume(folder: Path, side: int, planes: int = 512) -> Path:
+    """16 bits with zstd, in chunks of 64 x 256 x 256."""
+
+    def make(path: str) -> None:
+        picture = tifffile.imread(gray(folder, side // 8))
+        shape, chunks = (planes, *picture.shape), (64, 256, 256)
+        array = zarr.create_array(
+            path, shape=shape, chunks=chunks, dtype="u2", dimension_names=[*"zyx"]
+        )
+        slab = _deepened(np.stack([np.roll(picture, z, axis=1) for z in range(64)]))
+        for first in range(0, planes, 64):
+            array[first : first + 64] = slab
+
+    return _once(folder / f"volume-{side}-{planes}.zarr", make)
+
+
 def in_format(name: str, folder: Path, side: int) -> Path:
     """RGB in a file of this name, which tells its depth, its compression and its format."""
 

@@ -16,6 +16,7 @@ import numpy as np
 import tifffile
 
 import flowdip as fd
+from benchmarks import samples
 from benchmarks.measure import flowdip, measure, print_row
 from benchmarks.mosaic import mosaic
 from benchmarks.objects import objects
@@ -41,6 +42,18 @@ def fourier(folder: Path) -> bool:
         per_pixel.append(result.seconds / side**2 * 1e9)
         print_row(side, result, f"{per_pixel[-1]:.1f}", f"{errors[-1]:.1e}")
     return max(errors) < 1e-5 and per_pixel[1] <= 2 * per_pixel[0] and result.megabytes < MEMORY_MB
+
+
+def depth(folder: Path) -> bool:
+    """A 3-D Gaussian of planes of 1024 x 1024, as the stack grows tenfold."""
+    print_row("planes", "time, memory", is_header=True)
+    target, results = folder / "ours.zarr", []
+    for planes in (128, 128, 1280):  # The first run compiles.
+        command = run_command("volume_blur", samples.volume(folder, 8192, planes), target)
+        results.append((planes, measure(command, target)))
+    for row in results[1:]:
+        print_row(*row)
+    return results[2][1].megabytes < 1.15 * results[1][1].megabytes
 
 
 def _window_error(source: Path, target: Path, top: int, left: int) -> float:
@@ -145,7 +158,7 @@ def resume(folder: Path) -> bool:
 
 def main() -> None:
     parts: dict[str, Callable[[Path], bool]] = {
-        f.__name__: f for f in (fourier, growth, objects, budgets, resume)
+        f.__name__: f for f in (fourier, growth, objects, depth, budgets, resume)
     }
     parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(parts))

@@ -59,6 +59,8 @@ GRAPHS: dict[str, Callable[[Port], Port]] = {
     **{f"fit_{size}": fit(size) for size in (1000, 1024, 1200)},
     "distance": lambda image: (image > 0) >> n.Distance(),
     "plain_canny": lambda image: image >> n.Canny(),
+    "turn": lambda image: image >> n.Rotate(3) >> n.Cast(),
+    "volume_blur": lambda image: image >> n.GaussianBlur(sigma=2, sigma_z=2) >> n.Cast(),
     "wide_blur": lambda image: image >> n.GaussianBlur(sigma=40) >> n.Cast(),
     "blur_and_otsu": lambda image: image >> n.GaussianBlur(sigma=2) >> n.Threshold(),
 }

@@ -9,6 +9,7 @@ from .errors import Mismatch as Mismatch
 from .errors import UsageError as UsageError
 from .graph.geometry import Region as Region
 from .graph.graph import Graph as Graph
+from .graph.kinds import Across as Across
 from .graph.kinds import Composite as Composite
 from .graph.kinds import Derive as Derive
 from .graph.kinds import Lines as Lines
@@ -20,6 +21,7 @@ from .graph.kinds import Stitch as Stitch
 from .graph.kinds import Window as Window
 from .graph.node import Channelwise as Channelwise
 from .graph.node import Node as Node
+from .graph.node import Pooling as Pooling
 from .graph.node import Site as Site
 from .graph.numbers import Array as Array
 from .graph.numbers import as_float as as_float

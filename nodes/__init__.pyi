@@ -1,9 +1,12 @@
 from .color.exports import *  # noqa: F403
 from .core.exports import *  # noqa: F403
 from .frequency.exports import *  # noqa: F403
+from .geometry.exports import *  # noqa: F403
 from .intensity.exports import *  # noqa: F403
 from .morphology.exports import *  # noqa: F403
 from .objects.exports import *  # noqa: F403
 from .quantization.exports import *  # noqa: F403
+from .restoration.exports import *  # noqa: F403
 from .spatial.exports import *  # noqa: F403
 from .transforms.exports import *  # noqa: F403
+from .volumes.exports import *  # noqa: F403

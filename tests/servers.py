@@ -155,7 +155,10 @@ class _Handler(BaseHTTPRequestHandler):
     def answer(self):
         headers = {name.lower(): value for name, value in self.headers.items()}
         request = Request(self.command, self.path, headers)
-        given = self.rfile.read(int(headers.get("content-length", 0)))
+        given = self.rfile.read(length := int(headers.get("content-length", 0)))
+        if len(given) < length:  # The client has given up, and moto would wait for the rest.
+            self.close_connection = True
+            return
         self.server.requests.append(request)
         fault = self.server.fault(request)
         self.close_connection |= isinstance(fault, str)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 from skimage import data, util
 
 import flowdip as fd
@@ -16,13 +17,13 @@ from flowdip.graph.document import shipped_graphs
 DOCS = Path(__file__).parents[1]
 HEAD = """# Gallery
 
-Each shipped graph, with its input on the left and an output on the right. Run one with
+Each shipped graph, with its input on the left and an output on the right. Of a stack, the middle plane is shown. Run one with
 `flowdip run NAME INPUT OUTPUT`; `flowdip graphs` lists their parameters. Written by `make docs`.
 
 The photographs come with scikit-image, and some are degraded here to give a graph its work. The astronaut
 Eileen Collins (NASA) and the rocket (SpaceX) are in the public domain. The cameraman (Lav Varshney), the coffee
 (Rachel Michetti) and the cat (Stefan van der Walt) are CC0. The coins (Brooklyn Museum) have no known copyright
-restrictions, and the page is scikit-image's own.
+restrictions, nor has the stained tissue (Center for Microscopy and Molecular Imaging). The page is scikit-image's own.
 """  # noqa: E501
 
 
@@ -48,6 +49,11 @@ def in_8_bits(pixels: Any) -> fd.Array:
 def scenes() -> dict[str, Scene]:
     names = ("astronaut", "camera", "coffee", "chelsea", "rocket")
     astronaut, camera, coffee, cat, rocket = (small(getattr(data, name)()) for name in names)
+    tissue = small(data.immunohistochemistry())
+    spots = ndimage.gaussian_filter(
+        1.0 * (np.random.default_rng(0).random((40, 256, 256)) < 4e-5), 3
+    )
+    beads = in_8_bits(9e4 * spots)
     coins = data.coins()[:232, :242]
     y, x = np.indices(camera.shape)
     disk = (110 - np.hypot(y - 128, x - 128)).clip(0, 6).reshape(256, 256, 1) / 6
@@ -60,6 +66,8 @@ def scenes() -> dict[str, Scene]:
         "color_edges": Scene(coffee),
         "compare_quantizers": Scene(coffee, {"colors": 16}),
         "count_objects": Scene(coins, output="overlay"),
+        "deblur": Scene(in_8_bits(ndimage.uniform_filter1d(camera * 1.0, 9)), {"model": "motion"}),
+        "deskew": Scene(ndimage.rotate(data.page()[:, :256], -3, reshape=False, mode="nearest")),
         "equalize_intensity": Scene(rocket),
         "frequency_filter": Scene(astronaut, {"kind": "ideal", "cutoff": 0.08}),
         "green_screen": Scene(screened, others={"background": rocket}),
@@ -71,6 +79,7 @@ def scenes() -> dict[str, Scene]:
         "jpeg_loss": Scene(coffee, {"quality": 5}),
         "local_enhancement": Scene(camera),
         "marr_hildreth": Scene(camera),
+        "max_projection": Scene(beads),
         "otsu_mask": Scene(camera),
         "palette": Scene(coffee, {"colors": 6}),
         "periodic_noise": Scene(
@@ -78,12 +87,14 @@ def scenes() -> dict[str, Scene]:
             {"radius": 0.04},
         ),
         "pseudo_color": Scene(camera),
+        "register": Scene(np.roll(camera, (25, -40), (0, 1)), others={"reference": camera}),
         "salt_and_pepper": Scene(in_8_bits(255 * util.random_noise(camera, "s&p", rng=0))),
         "segment_by_hue": Scene(astronaut, {"hue": 0.04, "tolerance": 0.03, "saturation": 0.5}),
         "segment_by_sample": Scene(astronaut, {"sample": [170, 20, 24, 24]}),
         "sharpen_lightness": Scene(cat, {"amount": 2}),
         "sobel_edges": Scene(camera),
         "spectrum": Scene(camera),
+        "stains": Scene(tissue, {"stains": "H-DAB", "show": "DAB"}, output="picture"),
         "subtract_background": Scene(coins),
         "template_matching": Scene(astronaut, others={"template": astronaut[35:85, 90:135]}),
         "wavelet_denoise": Scene(in_8_bits(255 * util.random_noise(camera, var=0.002, rng=0))),
@@ -91,9 +102,11 @@ def scenes() -> dict[str, Scene]:
 
 
 def before_and_after(graph: fd.Graph, scene: Scene) -> Image.Image:
-    height, width = scene.image.shape[:2]
+    is_stack = scene.image.shape[2:] > (4,)
+    before = scene.image[len(scene.image) // 2] if is_stack else scene.image
+    height, width = before.shape[:2]
     picture = Image.new("RGB", (2 * width + 8, height), "white")
-    picture.paste(Image.fromarray(scene.image))
+    picture.paste(Image.fromarray(before))
     with tempfile.TemporaryDirectory() as folder:
         path, first = Path(folder, "after.png"), scene.output or graph.outputs[0]
         graph.run({"image": scene.image, **scene.others}, {first: path}, scene.params)

@@ -16,8 +16,10 @@ from flowdip.errors import GraphError, InputError, Mismatch, Problem, UsageError
 from flowdip.graph.endpoints import Capabilities, Source
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.model import Model
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Port
 from flowdip.graph.types import Origin, PortType, image_of
+from flowdip.io.meaning.stacks import restacked
 from flowdip.io.reader import Reader
 from flowdip.io.sources import open_source
 from flowdip.io.watch import InputWatch
@@ -148,7 +150,7 @@ class Request:
             deliveries, problems = self._deliveries(typed, capabilities, settings)
             assert not typed.problems + problems, "a rewrite broke a valid graph"
         ports: dict[str, Port[Any]] = {}
-        writers = {}
+        writers, output_planes = {}, dict[str, Planes]()
         for name, each in deliveries.items():
             parts = {
                 name: each.data,
@@ -159,6 +161,9 @@ class Request:
             ports |= {key: port for key, port in parts.items() if port}
             palette = each.palette.type if each.palette else None
             content = Content(each.data.type, self.planes, palette, bool(each.holes), self._stack())
+            if typed.expander.crosses_planes:
+                output_planes |= dict.fromkeys(parts, each.data.type.planes)
+                content = restacked(content)
             writers[name] = formats[name](content, encoding)
             if each.holes:
                 writers[holes_key(name)] = writers[name].hole_writer()
@@ -169,7 +174,10 @@ class Request:
             # Each worker of a cluster decodes for itself, on its own disk.
             reader.scratch = None if scheduler.is_remote else settings.scratch
         planner = Planner(
-            tabulated(ports) if settings.optimize else ports, for_cache=bool(settings.cache)
+            tabulated(ports) if settings.optimize else ports,
+            for_cache=bool(settings.cache),
+            striped={name for name, source in self.sources.items() if source.is_striped},
+            output_planes=output_planes,
         )
         sinks = {name: writer.sink() for name, writer in writers.items()}
         sinks |= {
@@ -225,10 +233,9 @@ class Request:
         for name, capabilities in formats.items():
             if port := typed.ports.get(self.model.outputs.get(name, "")):
                 typed.expander.label = name
+                planes = port.type.planes.shape if typed.expander.crosses_planes else self.planes
                 try:
-                    deliveries[name] = deliver(
-                        port, capabilities, typed.expander, region, self.planes
-                    )
+                    deliveries[name] = deliver(port, capabilities, typed.expander, region, planes)
                 except Mismatch as mismatch:
                     problems.append(Problem(f"output {name!r}", str(mismatch), mismatch.mend))
         return deliveries, problems

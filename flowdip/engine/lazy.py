@@ -23,11 +23,13 @@ from flowdip.engine.scheduling.threads import Key, Scheduler
 from flowdip.engine.tiles.block import BlockRunner, Carry
 from flowdip.engine.tiles.context import TaskContext
 from flowdip.engine.tiles.recall import recall_for
+from flowdip.engine.tiles.stack_block import PlaneValues, StackBlockRunner
+from flowdip.engine.tiles.stack_tasks import StackGraph, constants_of
 from flowdip.engine.tiles.store import PanelStore, make_stores
-from flowdip.engine.tiles.tasks import TaskGraph
 from flowdip.engine.tiles.tile import SIGHTINGS, Values
 from flowdip.engine.tiles.values import derive
 from flowdip.graph.geometry import Region, Size
+from flowdip.graph.kinds import Across
 from flowdip.graph.model import Model
 from flowdip.graph.numbers import Array
 from flowdip.graph.types import Raster
@@ -37,7 +39,6 @@ from flowdip.io.storage.locating import downloading_to
 from flowdip.io.storage.temporary import SharedFolder, require_disk, scratch_in
 from flowdip.io.writer import Content
 from flowdip.plan.plan import SizedPass
-from flowdip.plan.steps import Wire
 
 _CHUNK_SIDE = 512
 _LARGEST_CHUNK_SIDE = 2048
@@ -68,13 +69,14 @@ def lazy_outputs(
 def _array(job: Job, name: str, settings: Settings) -> Any:
     plan, content = job.plan, job.writers[name].content
     given, is_raster = content.type, isinstance(content.type, Raster)
-    planes = _planes(_context(job, settings), passes=len(plan.passes) - is_raster)
+    context, passes = _context(job, settings), len(plan.passes) - is_raster
+    planes = _planes(context, passes, content.planes)
     if is_raster:
         size, shape = _chunk_size(plan.passes[-1], settings), content.shape[planes.ndim :]
         kernel, dtype = partial(_chunk, size), given.dtype
         chunks = da.core.normalize_chunks((*size, -1)[: len(shape)], shape)
     else:
-        kernel = partial(_value, plan.outputs[name], Content(given, (1,) * planes.ndim))
+        kernel = partial(_value, name, Content(given, (1,) * planes.ndim))
         dtype = object if given.shape is None else given.dtype
         chunks = tuple((length,) for length in given.shape or ())
     ndim = planes.ndim + len(chunks)
@@ -88,21 +90,25 @@ def _array(job: Job, name: str, settings: Settings) -> Any:
     )
 
 
-def _planes(context: TaskContext, passes: int) -> Any:
+def _planes(context: TaskContext, passes: int, shape: tuple[int, ...]) -> Any:
     """A dask array with a _Plane for each plane, after so many passes."""
-    plan, graph, name = context.plan, TaskGraph(context), f"planes-{context.name}"
+    plan, graph, name = context.plan, StackGraph(context), f"planes-{context.name}"
     start: Key = f"constants-{context.name}"
     graph.tasks[start] = (partial(derive, plan.constants, {}),)
-    for plane, index in enumerate(np.ndindex(plan.planes)):
+    if plan.output_planes:
+        graph.tasks[start] = (partial(constants_of, plan),)
+        for number in range(passes):
+            start = graph.add_stack_pass(number, start)
+    for plane, index in enumerate(np.ndindex(shape)):
         values = start
         if context.recall:
             values = f"recall-{context.name}", plane
             graph.tasks[values] = (partial(_recalled, plane), graph.context_key, start)
-        for number in range(passes):
+        for number in range(0 if plan.output_planes else passes):
             values = graph.add_pass(number, plane, values)
         boxed = partial(_Plane.boxed, plane, len(index))
         graph.tasks[name, *index] = (boxed, graph.context_key, values)
-    ones = tuple((1,) * length for length in plan.planes)
+    ones = tuple((1,) * length for length in shape)
     layers = HighLevelGraph.from_collections(name, graph.tasks)
     return da.Array(layers, name, ones, meta=np.empty((0,) * len(ones), object))
 
@@ -123,14 +129,15 @@ def _context(job: Job, settings: Settings) -> TaskContext:
         scratch = SharedFolder(folder)
         for pass_ in plan.passes:
             stores |= make_stores(pass_, range(math.prod(plan.planes)), scratch.path)
-    name, recall = uuid.uuid4().hex, recall_for(job, settings.cache) if settings.cache else None
+    cache = None if plan.output_planes else settings.cache
+    name, recall = uuid.uuid4().hex, recall_for(job, cache) if cache else None
     shared = name, plan, job.readers, job.writers, stores
     return TaskContext(*shared, scratch, job.watch, recall, scratch.path if scratch else None)
 
 
 def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:
     extent, layout = pass_.extent, pass_.layout
-    if settings.tile or pass_.flow:
+    if settings.tile or pass_.flow or any(isinstance(s.node, Across) for s in pass_.steps):
         return layout.block
     side = max(_CHUNK_SIDE, min(layout.tile))
     while side < _LARGEST_CHUNK_SIDE and extent.area > _MOST_CHUNKS * side**2:
@@ -141,26 +148,41 @@ def _chunk_size(pass_: SizedPass, settings: Settings) -> Size:
 class _Plane:
     """One plane, with all passes done but the one that makes the chunks."""
 
-    def __init__(self, number: int, context: TaskContext, values: Values) -> None:
+    def __init__(self, number: int, context: TaskContext, values: Any) -> None:
         self.number, self.context, self.values = number, context, values
 
     @classmethod
-    def boxed(cls, number: int, ndim: int, context: TaskContext, values: Values) -> Array:
+    def boxed(cls, number: int, ndim: int, context: TaskContext, values: Any) -> Array:
         return np.full((1,) * ndim, cls(number, context, values), object)
 
+    def value(self, name: str) -> Any:
+        plan = self.context.plan
+        if not plan.output_planes:
+            return self.values[plan.outputs[name]]
+        return PlaneValues(plan, self.values, plan.output_planes[name], self.number)[
+            plan.outputs[name]
+        ]
 
-def _value(wire: Wire, content: Content, planes: Array) -> Array:
-    return stacked([planes.item().values[wire]], content)
+    def runner(self, pass_: SizedPass) -> BlockRunner:
+        if pass_.planes is None:
+            carry = Carry(sightings=dict(self.values.get(SIGHTINGS, {})))
+            return BlockRunner(self.context, pass_, self.number, self.values, carry)
+        runner = StackBlockRunner(self.context, pass_, self.values)
+        runner.move_to(self.number, Carry(sightings=dict(self.values.sightings)))
+        return runner
+
+
+def _value(name: str, content: Content, planes: Array) -> Array:
+    return stacked([planes.item().value(name)], content)
 
 
 def _chunk(size: Size, planes: Array, block_id: tuple[int, ...]) -> Array:
     plane: _Plane = planes.item()
     pass_, (row, column, *_) = plane.context.plan.passes[-1], block_id[planes.ndim :]
     region = pass_.extent.overlap(Region(row * size[0], column * size[1], *size))
-    carry = Carry(sightings=dict(plane.values.get(SIGHTINGS, {})))
-    runner = BlockRunner(plane.context, pass_, plane.number, plane.values, carry)
+    runner = plane.runner(pass_)
     with plane.context.turn(pass_):
         (pixels,) = runner.run(region).values()
     is_all = region == pass_.extent and math.prod(plane.context.plan.planes) == 1
-    warn_of_ranges(plane.context.plan, carry.sightings, {}, saw_all=is_all)
+    warn_of_ranges(plane.context.plan, runner.carry.sightings, {}, saw_all=is_all)
     return pixels.reshape(planes.shape + pixels.shape[: 2 if pixels.shape[2] == 1 else 3])

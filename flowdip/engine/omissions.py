@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from flowdip.graph.kinds import Remap
 from flowdip.graph.types import Image, Raster
-from flowdip.io.meaning.rasters import source_meaning
+from flowdip.io.meaning.frames import IN_THE_PLANE
+from flowdip.io.meaning.rasters import meaning_of, source_meaning
 from flowdip.io.meaning.topics import Topic, topics_of
 from flowdip.io.writer import Writer
 from flowdip.plan.outputs import Delivery
@@ -37,6 +39,11 @@ def _misreadings(step: Step) -> Iterator[str]:
     for image in (step.input_types[port] for port in step.rasters):
         if not isinstance(image, Image):
             continue
+        if isinstance(node, Remap) and node.cuts_across_rows() and _loses_place(image, step):
+            yield (
+                "moves pixels in a way that the input's place or pixel size cannot follow, so that "
+                "is left out. Mend: end the input's name in #place=ignore if it does not matter"
+            )
         if image.values == "classes" and node.treatment() == "average":
             yield (
                 "averages a map of classes or labels, so its result has none. Mend: to change its "
@@ -52,3 +59,8 @@ def _misreadings(step: Step) -> Iterator[str]:
 
 def _has_scale(image: Image) -> bool:
     return image.values == "measured" and bool(source_meaning(image).value_scales)
+
+
+def _loses_place(image: Image, step: Step) -> bool:
+    lost = meaning_of(image).stated().keys() - meaning_of(step.types[0]).stated().keys()
+    return bool(lost & set(IN_THE_PLANE))

@@ -1,5 +1,6 @@
 """Running a graph into files, each of which appears only once it is complete, or into memory."""
 
+import statistics
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from flowdip.engine.scheduling.choice import scheduler_for
 from flowdip.engine.scheduling.resources import peak_memory
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.engine.scratch.run_folders import RunFolders
+from flowdip.engine.stack_runner import StackRunner
 from flowdip.errors import UsageError
 from flowdip.graph.model import Model
 from flowdip.graph.types import Raster
@@ -101,16 +103,18 @@ def perform(
         scheduler.check_access(inputs, [folder.path for folder in run_folders.folders.values()])
         for name in places:
             job.writers[name].start(run_folders.folders[name].path / "output")
-        runner = JobRunner(job, scheduler, run_folders, settings)
+        runner = (StackRunner if job.plan.output_planes else JobRunner)(
+            job, scheduler, run_folders, settings
+        )
         with job.watch.watching(), compiling_first(job.plan, settings, scheduler):
-            planes = runner.run()
+            results = runner.run()
         run_folders.seal()
         for name, writer in job.writers.items():
             key = palette_key(name) if writer.content.palette else name
-            writer.finish([values[key] for values in planes if key in values])
+            writer.finish(results[key])
         publish_all((place, job.writers[name]) for name, place in places.items())
     clipped = {
-        given: sum(each.get(clipped_key(name), 0) for each in planes) / len(planes)
+        given: statistics.fmean(results.get(clipped_key(name), [0]))
         for name, given in outputs.items()
     }
     warn_of_ranges(job.plan, runner.sightings, clipped)

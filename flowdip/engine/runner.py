@@ -33,23 +33,28 @@ class JobRunner:
         self.recycles = run_folders.recycles
         self.meter = Meter(job.plan, settings.progress)
         self.recall = None
-        if settings.cache:
+        if settings.cache and not job.plan.output_planes:
             from flowdip.engine.tiles.recall import recall_for
 
             self.recall = recall_for(job, settings.cache)
         self.sightings: dict[int, Sighting] = {}
 
-    def run(self) -> list[dict[str, Any]]:
-        """Feed the job's writers, and return the value outputs of each plane."""
-        plan, results = self.job.plan, []
-        constants = derive(plan.constants, {})
+    def run(self) -> dict[str, list[Any]]:
+        """Feed the job's writers, and return each value output for each of its planes."""
         try:
-            for known in (self._by_planes if plan.whole_planes else self._by_passes)(constants):
-                join_sightings(self.sightings, known.get(SIGHTINGS, {}))
-                results.append({n: known[w] for n, w in plan.outputs.items() if w in known})
+            return self._results()
         finally:
             for reader in self.job.readers.values():
                 reader.cache.resize(0)
+
+    def _results(self) -> dict[str, list[Any]]:
+        plan = self.job.plan
+        results: dict[str, list[Any]] = {name: [] for name in plan.outputs}
+        constants = derive(plan.constants, {})
+        for known in (self._by_planes if plan.whole_planes else self._by_passes)(constants):
+            join_sightings(self.sightings, known.get(SIGHTINGS, {}))
+            for name, wire in plan.outputs.items():
+                results[name] += [known[wire]] if wire in known else []
         return results
 
     def _by_passes(self, constants: Values) -> Iterator[Values]:

@@ -32,6 +32,12 @@ class Source:
     remedy: str = "convert it to a tiled TIFF, which streams at any size"
     """What to do, other than raise the budget, if decoding does not fit."""
 
+    @property
+    def is_striped(self) -> bool:
+        """Whether any pixel takes decoding whole rows, and they are longer than a tile's."""
+        height, width = self.type.size
+        return bool(self.chunk and self.chunk[0] < height and self.chunk[1] >= width > 1024)
+
 
 @dataclass(frozen=True)
 class Capabilities:

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from flowdip.errors import GraphError
 from flowdip.graph.graph import Graph
-from flowdip.graph.node import Node
+from flowdip.graph.kinds import Across
+from flowdip.graph.node import Node, Pooling
 from flowdip.graph.port import Port
 from flowdip.graph.registry import registry
 from flowdip.graph.types import Image, Labels, Mask, Palette, PortType, Spectrum, Transfer
@@ -19,7 +20,8 @@ def examples_of(cls: type[Node]) -> Iterator[Node]:
     """The node with the `examples` of its fields, and with each choice of each Literal field."""
     fields = cls.model_fields
     required = {name: f.examples[0] for name, f in fields.items() if f.is_required() and f.examples}
-    optional = {name: f.examples[0] for name, f in fields.items() if f.examples}
+    flat = {name: f for name, f in fields.items() if not name.endswith(("_z", "along"))}
+    optional = {name: f.examples[0] for name, f in flat.items() if f.examples}
     changes: list[dict[str, Any]] = [{}]
     for name, field in fields.items():
         is_choice = typing.get_origin(field.annotation) is Literal
@@ -30,6 +32,15 @@ def examples_of(cls: type[Node]) -> Iterator[Node]:
             with contextlib.suppress(GraphError):
                 yield cls(**base | change)
                 break
+
+
+def needs_stack(node: Node) -> bool:
+    """Whether it reaches across planes: by its kind, or by a parameter such as `sigma_z`."""
+    fields = type(node).model_fields
+    reaches = (getattr(node, n) != f.default for n, f in fields.items() if n.endswith("_z"))
+    return (
+        isinstance(node, Across) or any(reaches) or bool(isinstance(node, Pooling) and node.along)
+    )
 
 
 def graph_around(node: Node, feeds: Mapping[str, Feed], *, only_feeds: bool = False) -> Graph:

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from flowdip.graph.numbers import Array
+
 Size = tuple[int, int]
 """Height and width."""
 
@@ -129,6 +133,16 @@ def runs(start: int, stop: int, size: int, border: Border = "constant") -> tuple
         found.append(run._replace(length=min(run.length, stop - start)))
         start += run.length
     return tuple(found)
+
+
+def indices(start: int, stop: int, size: int, border: Border) -> Array:
+    """The same one by one, with -1 for the fill value."""
+    return np.concatenate(
+        [
+            np.full(length, -1) if first is None else first + step * np.arange(length)
+            for first, length, step in runs(start, stop, size, border)
+        ]
+    )
 
 
 def _run_from(index: int, wanted: int, size: int, border: Border) -> Run:

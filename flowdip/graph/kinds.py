@@ -6,7 +6,7 @@ output. What it gives for a pixel must not depend on the region that the pixel w
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -96,6 +96,10 @@ class Remap(Local):
         """Whether each pixel is a whole pixel of the input, picked by its position alone."""
         return type(self).compute is Remap.compute
 
+    def cuts_across_rows(self) -> bool:
+        """Whether a row of the result crosses many of the input, which must then come in tiles."""
+        return False
+
     def swaps_axes(self) -> bool:
         """Whether rows of the result come from columns of the input."""
         return False
@@ -140,6 +144,32 @@ class Scan(Local):
         """The band's pixels and the next state. The first state is None."""
 
 
+class Across(Local):
+    """A plane from several planes of a stack.
+
+    Its one raster input is `image`. The kernel gets it as a sequence of arrays, each of which is
+    computed when it is asked for. If `infer` changes the type's `planes`, the result has those.
+    """
+
+    along: str = Field("z", description="The axis of the stack.")
+
+    @abstractmethod
+    def planes_for(self, position: int, length: int) -> Sequence[int]:
+        """The positions that the result at `position` is made from, on an axis of `length`."""
+
+    def planes_kept(self) -> int:
+        """For a window that slides: how many planes it has. The engine keeps them for the next."""
+        return 0
+
+    def treatment(self) -> Treatment:
+        return "own"
+
+    def place(self, at: Site) -> tuple[int, int]:
+        """The arguments of `planes_for`."""
+        name, indices = at.types["image"].planes.axis(self.along)
+        return at.result.planes.positions(at.plane).get(name, 0), len(indices)
+
+
 class Reduce(Node):
     """A value from all pixels."""
 
@@ -169,7 +199,8 @@ class Stitch(Node):
 
     Bands of whole rows are surveyed, their notes are stitched along the seams, and then the pixels
     are made from the notes. The bands depend on the image's width alone. Only the first output may
-    be a raster, of the inputs' size; any others are values.
+    be a raster, of the inputs' size; any others are values. With `Pooling`, `stitch` gets the notes
+    of several planes.
     """
 
     band_pixels: ClassVar[int] = 2**20

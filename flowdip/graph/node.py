@@ -16,6 +16,7 @@ from flowdip.errors import GraphError, Problem, UsageError
 from flowdip.graph.chain import Chain, Data, is_data, on_data
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Call, Port
 from flowdip.graph.settings import choices_of, explain, params_in, plain_spelling, substitute
 from flowdip.graph.signature import Ports, numbers_in
@@ -68,7 +69,7 @@ class Site:
     transposed: bool = False
     """Whether the arrays are (channel, x, y). `y`, `x` and `shape` allow for it."""
     plane: int = 0
-    """Which plane of a stack a raster is being made for."""
+    """Which plane of a stack is being made or surveyed."""
     scratch: Path | None = None
     """In a reduce, where the engine keeps its notes."""
 
@@ -175,6 +176,10 @@ class Node(BaseModel):
     def infer(self, *args: Any, **inputs: Any) -> Any:
         """The output types, from the input types. Its annotations declare the ports."""
         raise NotImplementedError
+
+    def as_parts(self, *args: Any, **inputs: Any) -> Any:
+        """For parameters that its own kind cannot meet: what a composite's `build` would give."""
+        return None
 
     def treatment(self) -> Treatment:
         return "pixel"
@@ -286,3 +291,21 @@ class Channelwise(Node):
         min_length=1,
         description="The channels to work on. Any others of an image pass through unchanged.",
     )
+
+
+class Pooling(Node):
+    """Mixed into a node whose reduces, or those of its parts, can take many planes together."""
+
+    along: str | tuple[str, ...] | None = Field(
+        None,
+        description="An axis of a stack, several, or all. Their planes then share one result, "
+        "where otherwise each has its own.",
+        examples=["z"],
+    )
+
+    def pooled(self, planes: Planes) -> tuple[str, ...]:
+        """The names that the stack has for those axes."""
+        if self.along == "all":
+            return planes.names
+        names = (self.along,) if isinstance(self.along, str) else self.along or ()
+        return tuple(planes.axis(name).name for name in names)

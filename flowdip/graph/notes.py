@@ -1,12 +1,14 @@
 """Arrays that are kept between passes and may not fit in memory together."""
 
+import bisect
+import itertools
 import json
 import math
 import mmap
 import uuid
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +23,13 @@ _ALIGNMENT = 64
 _NOWHERE = Region(0, 0, 0, 0)
 
 
-class _Entry(NamedTuple):
+@dataclass
+class _Entry:
     region: Region
-    parts: tuple[Path | Note, ...]
+    plane: int
+    stem: Path | None
+    """What the names of its files start with."""
+    parts: tuple[Path | Note, ...] = ()
 
 
 class Notes(Sequence[Note]):
@@ -47,17 +53,30 @@ class Notes(Sequence[Note]):
         """The band that a note is about."""
         return self._entries[index].region
 
-    def append(self, note: Note, region: Region = _NOWHERE) -> None:
-        self._entries.append(_Entry(region, ()))
+    def append(self, note: Note, region: Region = _NOWHERE, plane: int = 0) -> None:
+        stem = self._folder / f"{self._name}-{len(self)}" if self._folder else None
+        self._entries.append(_Entry(region, plane, stem))
         self.add(len(self) - 1, **note)
 
     def add(self, index: int, /, **arrays: Array) -> None:
         """Give a note further arrays, or new ones under the same names."""
-        region, parts = self._entries[index]
+        entry = self._entries[index]
         part: Path | Note = arrays
-        if self._folder:
-            _write(part := self._folder / f"{self._name}-{index}-{len(parts)}", arrays)
-        self._entries[index] = _Entry(region, (*parts, part))
+        if entry.stem:
+            _write(part := Path(f"{entry.stem}-{len(entry.parts)}"), arrays)
+        entry.parts += (part,)
+
+    def by_plane(self) -> dict[int, "Notes"]:
+        """The same notes, so that what is added there is added here."""
+        found = {}
+        for plane, entries in itertools.groupby(self._entries, lambda entry: entry.plane):
+            found[plane] = self.another(f"plane-{plane}")
+            found[plane]._entries = list(entries)
+        return found
+
+    def at_row(self, plane: int, row: int) -> int:
+        """The index of the first note that is not above this row of a plane."""
+        return bisect.bisect(self._entries, (plane, row), key=lambda e: (e.plane, e.region.bottom))
 
     def another(self, name: str) -> "Notes":
         """An empty list beside this one, such as for the rows of a table."""
@@ -67,9 +86,11 @@ class Notes(Sequence[Note]):
         self._entries += other._entries
 
     def in_order(self) -> "Notes":
-        """These from top to bottom."""
+        """A copy, plane by plane and from top to bottom."""
         ordered = self.another("ordered")
-        ordered._entries = sorted(self._entries, key=lambda entry: entry.region.top)
+        ordered._entries = sorted(
+            map(replace, self._entries), key=lambda e: (e.plane, e.region.top)
+        )
         return ordered
 
 

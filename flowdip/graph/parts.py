@@ -39,6 +39,16 @@ class Retype(Plumbing):
         return image.astype(self.to.dtype, copy=False)
 
 
+class Stored(Plumbing):
+    """Computed once and kept in scratch, where later passes would compute it again."""
+
+    def infer(self, image: Raster) -> Raster:
+        return image
+
+    def compute(self, at: Site, image: Array) -> Array:
+        return image
+
+
 class Convert(Point):
     """Values times `gain`, rounded and clipped to `dtype`."""
 

@@ -12,6 +12,7 @@ from flowdip.graph.types import Raster
 
 _KINDS = (
     kinds.Composite,
+    kinds.Across,
     kinds.Point,
     kinds.Window,
     kinds.Remap,

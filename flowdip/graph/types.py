@@ -12,6 +12,7 @@ from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Placement, Region, Size
 from flowdip.graph.grid import Grid
 from flowdip.graph.numbers import Array, DType, float_dtype, holds, white_of
+from flowdip.graph.planes import POOLED, Planes
 
 ALPHA = "alpha"
 """The name of the opacity channel. It comes last, and colors are not multiplied by it."""
@@ -27,6 +28,9 @@ class PortType:
     noun: ClassVar[str] = "anything"
     port_name: ClassVar[str] = "result"
     """What a node's only output is called when it is of this type."""
+
+    planes: Planes = field(default=Planes(), compare=False, repr=False)
+    """The axes along which there is one of these for each plane. The planner fills them in."""
 
     def but(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
@@ -64,6 +68,11 @@ class Raster(PortType):
     @property
     def nbytes(self) -> int:
         return self.height * self.width * self.pixel_bytes
+
+    @property
+    def pixels_together(self) -> int:
+        """In `infer` and `build`, how many go into one summary: those of a plane, or of several."""
+        return self.bounds.area * self.planes.count // self.planes.without(POOLED.get()).count
 
     def resized(self, size: Size, placement: Placement = Placement()) -> Self:  # noqa: B008
         """This on another grid, which lies on the present one as `placement` says."""

@@ -13,8 +13,8 @@ from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array, DType
+from flowdip.graph.planes import default_plane_dims
 from flowdip.graph.types import Origin, Palette, Raster, image_of
-from flowdip.io.meaning.axes import default_plane_dims
 from flowdip.io.meaning.rasters import meaning_of
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.meaning.topics import Topic

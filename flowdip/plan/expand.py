@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Size
-from flowdip.graph.kinds import Composite, Point, Reduce, Scan, Stitch, Window
-from flowdip.graph.node import Node
+from flowdip.graph.kinds import Across, Composite, Point, Reduce, Scan, Stitch, Window
+from flowdip.graph.node import Node, Pooling
 from flowdip.graph.parts import Coarsest
+from flowdip.graph.planes import POOLED
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.rewrite import rules_for
 from flowdip.graph.signature import nouns
 from flowdip.graph.types import Raster, bridge
 from flowdip.plan.feeding import Feeding, feedings, wired_parameters
-from flowdip.plan.lineage import inherited, require_one_grid
+from flowdip.plan.lineage import inherited, planes_of, require_one_grid, stacked
 from flowdip.plan.policies import POLICIES
 from flowdip.plan.policies.base import Wired
 
@@ -41,6 +42,8 @@ class Expander:
         """What the user calls the node that is being expanded."""
         self.coarsest: Callable[[Expander, Port[Any], Size], Port[Any]] | None = None
         """Gives a source's smallest level of at least a size, and any other port as it is."""
+        self.crosses_planes = False
+        """Whether any node reaches from one plane to another."""
         self._feeding: list[Feeding] = []
         """Of the nodes that are being expanded with stand-ins for their parameters."""
         self._calls: dict[tuple[Any, ...], list[Call]] = {}
@@ -50,6 +53,17 @@ class Expander:
         if wired := wired_parameters(node, inputs):
             return self._with_values(node, inputs, wired)
         _check_kinds(node, inputs)
+        if isinstance(node, Pooling) and (pooled := node.pooled(planes_of(node, inputs))):
+            token, self.crosses_planes = POOLED.set(pooled), True
+            try:
+                return self._checked(node, inputs)
+            finally:
+                POOLED.reset(token)
+        return self._checked(node, inputs)
+
+    def _checked(self, node: Node, inputs: Wired) -> Wired:
+        if (parts := node.as_parts(**inputs)) is not None:
+            return self._named(node, parts if isinstance(parts, tuple) else [parts])
         if isinstance(node, Coarsest) and self.coarsest:
             return {"image": self.coarsest(self, inputs["image"], node.at_least)}
         call = Call(node, inputs)
@@ -101,7 +115,8 @@ class Expander:
     def _primitive(self, node: Node, inputs: Wired) -> Wired:
         for feeding in reversed(self._feeding):
             node, inputs = feeding.applied_to(node, inputs)
-        alike = self._calls.setdefault((type(node), *inputs.items()), [])
+        pooled = POOLED.get() if isinstance(node, Reduce | Stitch) else ()
+        alike = self._calls.setdefault((type(node), pooled, *inputs.items()), [])
         for call in alike:
             if call.node == node:
                 return call.outputs()
@@ -117,9 +132,10 @@ class Expander:
             require_one_grid(rasters)
         results = inferred if isinstance(inferred, tuple) else [inferred]
         outputs = {
-            name: inherited(result, inner, rasters)
+            name: stacked(inherited(result, inner, rasters), inner, inputs, pooled)
             for name, result in zip(node.ports().outputs, results, strict=True)
         }
+        self.crosses_planes |= isinstance(node, Across)
         alike.append(Call(node, inputs, outputs, self.label))
         return alike[-1].outputs()
 

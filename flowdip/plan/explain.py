@@ -15,7 +15,7 @@ def explain(plan: Plan, rewrites: Iterable[Rewrite]) -> str:
 
 
 def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
-    if plan.planes:
+    if plan.planes and not plan.output_planes:
         yield f"Planes: {math.prod(plan.planes)}, {plan.batch} at a time"
     unique = dict.fromkeys(rewrites)
     yield "Rewrites:" if unique else "Rewrites: none"
@@ -40,6 +40,7 @@ def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
 def _pass(title: str, pass_: SizedPass, plan: Plan) -> Iterator[str]:
     layout = pass_.layout
     way = {"x": "by rows", "y": "by columns", None: "by tiles"}[pass_.flow]
+    way += f", {pass_.planes.count} planes" if pass_.planes and pass_.planes.axes else ""
     yield f"{title}: {pass_.extent.height} x {pass_.extent.width}, {way}"
     yield f"  fused   {_listed(step for step in pass_.steps if not isinstance(step.node, Watch))}"
     for name, wire in pass_.outputs.items():

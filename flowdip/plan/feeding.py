@@ -15,7 +15,7 @@ from pydantic import InstanceOf
 
 from flowdip.errors import GraphError, Mismatch, UsageError
 from flowdip.graph.geometry import Need, Size
-from flowdip.graph.kinds import Derive, Local, Reduce, Scan, Stitch
+from flowdip.graph.kinds import Across, Derive, Local, Reduce, Scan, Stitch
 from flowdip.graph.node import Node, Site
 from flowdip.graph.port import Port
 from flowdip.graph.types import Value
@@ -71,7 +71,7 @@ class Feeding:
             {name: port.type for name, port in inputs.items()},
         )
         kinds = (Local, _FedLocal), (Reduce, _FedReduce), (Derive, _FedDerive)
-        if isinstance(node, Scan | Stitch) or _shape(node, types) != _shape(usual, types):
+        if isinstance(node, Scan | Stitch | Across) or _shape(node, types) != _shape(usual, types):
             raise self.refusal()
         wrapper = next(each for kind, each in kinds if isinstance(node, kind))
         port = f"values {len(inputs)}"

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, Size, round_up
-from flowdip.graph.kinds import Lines, Reduce
+from flowdip.graph.kinds import Across, Lines, Reduce
 from flowdip.plan.passes import Pass
+from flowdip.plan.stacks import is_pooled, window_bytes
 from flowdip.plan.steps import Leaf, Read, Step
 from flowdip.plan.stitching import Render
 from flowdip.plan.trace import Visit, peak_bytes, result_bytes
@@ -70,6 +71,8 @@ class Sizer:
     planes: int
     """How many planes are worked on at once."""
     budget: Budget
+    batch: int = 1
+    """How many planes one task takes its blocks through."""
 
     def layout(self, memory: int) -> Layout:
         """The best layout within `memory` or, if there is none, the smallest."""
@@ -197,10 +200,12 @@ class Sizer:
             area * self.steps[wire.step].types[wire.output].pixel_bytes for wire in written
         )
         # A task holds its own summary and the one before it.
-        summaries = 2 * sum(map(summary_bytes, pass_.reduces))
+        summaries = 2 * sum(
+            summary_bytes(step) * (1 if is_pooled(step) else self.batch) for step in pass_.reduces
+        )
         sinks = (self.sinks[name] for name in pass_.outputs)
         staging = max((s.write_bytes + int(s.block_copies * buffers) for s in sinks), default=0)
-        per_worker = tile_bytes + buffers + summaries + staging
+        per_worker = tile_bytes + buffers + summaries + staging + self._windows(tile, block)
         cache_bytes, decoding = self._decoding(block, workers, memory // 4)
         total = workers * per_worker + decoding
         # Tiles read ahead by whole blocks, which can shrink. Lines need theirs large, to write.
@@ -208,6 +213,13 @@ class Sizer:
         part, read_bytes = self._read_ahead(tile, block, room // workers)
         total += workers * read_bytes
         return Layout(tile, block, workers, tile_bytes, part, read_bytes, cache_bytes, total)
+
+    def _windows(self, tile: Size, block: Size) -> int:
+        """What is kept of other planes, for each tile of a block."""
+        if self.pass_.planes is None:
+            return 0
+        tiles = math.prod(Region(0, 0, *map(min, block, self.pass_.extent.size)).grid(tile))
+        return tiles * max(window_bytes(self.pass_, region) for region in self._samples(tile))
 
     def _read_ahead(self, tile: Size, block: Size, room: int) -> tuple[Size, int]:
         """The largest part of a block whose sources fit in `room`, and their bytes."""
@@ -238,7 +250,10 @@ class Sizer:
         return cache, total + cache * len(chunked)
 
     def _tile_bytes(self, tile: Size) -> int:
-        return int(_SLACK * max(tile_peak(self.pass_, region) for region in self._samples(tile)))
+        # A step may be at work in another plane, while its result in this one is held.
+        copies = 2 if any(isinstance(step.node, Across) for step in self.pass_.steps) else 1
+        peak = max(tile_peak(self.pass_, region) for region in self._samples(tile))
+        return int(_SLACK * copies * peak)
 
     def _typical_work(self, tile: Size) -> float:
         samples = list(self._samples(tile))

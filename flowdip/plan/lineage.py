@@ -6,12 +6,15 @@ from typing import Any
 
 from flowdip.errors import Mismatch
 from flowdip.graph.geometry import Placement
-from flowdip.graph.kinds import Point
+from flowdip.graph.kinds import Across, Point
 from flowdip.graph.node import Node
+from flowdip.graph.planes import Planes
+from flowdip.graph.port import Port
 from flowdip.graph.types import Image, Labels, Mask, Raster
+from flowdip.plan.steps import Read
 
 _OVERRIDE = (
-    "resample one onto the other's grid first (as gdalwarp and rioxarray's reproject_match do). To "
+    "resample one onto the other's grid with Align or, between coordinate systems, gdalwarp. To "
     "pair the pixels as they are, put Assume(placed=False) before this port, or end that input's "
     "name in #place=ignore"
 )
@@ -50,6 +53,24 @@ def inherited(result: Any, node: Node, rasters: Mapping[str, Raster]) -> Any:
         values="classes" if isinstance(result, Labels) else values,
         declares_holes=any(each.declares_holes for each in (result, *images)),
     )
+
+
+def planes_of(node: Node, inputs: Mapping[str, Port[Any]]) -> Planes:
+    """Those that a node works through."""
+    used = (name for name in inputs if name not in node.type_only)
+    return Planes.joined({name: inputs[name].type.planes for name in used})
+
+
+def stacked(
+    result: Any, node: Node, inputs: Mapping[str, Port[Any]], pooled: tuple[str, ...]
+) -> Any:
+    """The result with its planes. A value is shared by those along the `pooled` axes."""
+    if isinstance(node, Across):
+        inputs["image"].type.planes.axis(node.along)
+    if isinstance(node, Across | Read):
+        return result
+    planes = planes_of(node, inputs).without(() if isinstance(result, Raster) else pooled)
+    return result if result.planes == planes else result.but(planes=planes)
 
 
 def _values(node: Node, images: list[Image]) -> str:

@@ -4,9 +4,11 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from flowdip.graph.geometry import Region
 from flowdip.graph.kinds import Reduce, Remap, Scan
+from flowdip.graph.planes import Planes
 from flowdip.graph.types import Raster
 from flowdip.plan.steps import Leaf, Step, Store, Wire
 from flowdip.plan.stitching import Survey
@@ -26,6 +28,12 @@ class Pass:
     reduces: tuple[Step, ...]
     handed_on: tuple[Wire, ...]
     """What later passes get as `Kept`."""
+    planes: Planes | None
+    """Those that it goes over, if planes depend on each other. Otherwise it is the job's."""
+
+    def plane_of(self, planes: Planes, plane: int) -> int:
+        """Which of a step's planes goes with one of the pass's."""
+        return plane if self.planes is None else planes.number(self.planes.positions(plane))
 
     @functools.cached_property
     def wanted(self) -> tuple[Wire, ...]:
@@ -63,6 +71,13 @@ class Pass:
         return trace(self.steps, self.wanted, region)
 
 
+class _Kind(NamedTuple):
+    extent: Region
+    flow: Flow
+    planes: Planes | None
+    is_ordered: bool
+
+
 @dataclass
 class _Targets:
     outputs: dict[str, Wire] = field(default_factory=dict)
@@ -71,36 +86,43 @@ class _Targets:
 
 
 def cut_passes(
-    steps: list[Step], outputs: Mapping[str, Wire], *, whole_stores: bool = False
+    steps: list[Step],
+    outputs: Mapping[str, Wire],
+    output_planes: Mapping[str, Planes] | None = None,
+    *,
+    whole_stores: bool = False,
 ) -> list[Pass]:
     """The passes in the order to run them. Targets that can share a pass do."""
     depths, flows = _depths_and_flows(steps)
 
-    def kind(wires: Iterable[Wire], extent: Region) -> tuple[Region, Flow, bool]:
+    def kind(wires: Iterable[Wire], extent: Region, planes: Planes | None, flow: Flow) -> _Kind:
         feeding = [steps[wire.step] for wire in wires]
-        flow = next(filter(None, (flows[step.id] for step in feeding)), None)
-        return extent, flow, any(isinstance(step.node, Scan) for step in feeding)
+        flow = next(filter(None, (flows[step.id] for step in feeding)), flow)
+        is_ordered = any(isinstance(step.node, Scan) for step in feeding)
+        return _Kind(extent, flow, planes if output_planes else None, is_ordered)
 
     demanded: dict[int, Region] = {}
     passes: list[Pass] = []
     # Backward, because a store holds only the region that later passes read.
     for depth in reversed(range(max(depths) + 1)):
-        shared: dict[tuple[Region, Flow, bool], _Targets] = defaultdict(_Targets)
+        shared: dict[_Kind, _Targets] = defaultdict(_Targets)
         for name, wire in outputs.items():
             raster = steps[wire.step].types[wire.output]
             if depths[wire.step] == depth and isinstance(raster, Raster):
-                shared[kind([wire], raster.bounds)].outputs[name] = wire
+                planes = output_planes[name] if output_planes else None
+                shared[kind([wire], raster.bounds, planes, None)].outputs[name] = wire
         for step in (step for step in steps if depths[step.id] == depth + 1):
+            fed = step.rasters.values()
             if isinstance(step.node, Reduce):
-                shared[
-                    kind([*step.rasters.values(), Wire(step.id)], step.site().region)
-                ].reduces.append(step)
-            elif step.id in demanded:
+                shared[kind(fed, step.site().region, step.planes, flows[step.id])].reduces.append(
+                    step
+                )
+            elif isinstance(step.node, Store) and step.id in demanded:
                 extent = _stored_extent(step, demanded[step.id], steps)
-                shared[kind(step.rasters.values(), extent)].stores.append(step)
-        for (extent, flow, _), targets in shared.items():
-            passes.append(_assemble(steps, extent, flow, targets))
-            for visit in passes[-1].trace(extent):
+                shared[kind(fed, extent, step.planes, step.node.axis)].stores.append(step)
+        for each, targets in shared.items():
+            passes.append(_assemble(steps, each, targets))
+            for visit in passes[-1].trace(each.extent):
                 if isinstance(visit.step.node, Store):
                     region = visit.site.result.bounds if whole_stores else visit.site.region
                     demanded[visit.step.id] = demanded.get(visit.step.id, region).hull(region)
@@ -127,7 +149,7 @@ def _stored_extent(store: Step, demanded: Region, steps: list[Step]) -> Region:
     return demanded.aligned((1, panel) if store.node.axis == "x" else (panel, 1)).overlap(bounds)
 
 
-def _assemble(steps: list[Step], extent: Region, flow: Flow, targets: _Targets) -> Pass:
+def _assemble(steps: list[Step], kind: _Kind, targets: _Targets) -> Pass:
     ends = [*targets.stores, *targets.reduces]
     needed = {wire.step for wire in targets.outputs.values()}
     needed |= {wire.step for step in ends for wire in step.rasters.values()}
@@ -135,6 +157,5 @@ def _assemble(steps: list[Step], extent: Region, flow: Flow, targets: _Targets) 
         if step.id in needed and not isinstance(step.node, Leaf):
             needed |= {wire.step for wire in step.rasters.values()}
     fused = tuple(step for step in steps if step.id in needed)
-    return Pass(
-        extent, flow, fused, targets.outputs, tuple(targets.stores), tuple(targets.reduces), ()
-    )
+    stores, reduces = tuple(targets.stores), tuple(targets.reduces)
+    return Pass(kind.extent, kind.flow, fused, targets.outputs, stores, reduces, (), kind.planes)

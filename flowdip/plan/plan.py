@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from flowdip.errors import BudgetError
 from flowdip.graph.endpoints import Sink, Source
 from flowdip.graph.geometry import Region, round_up
 from flowdip.graph.kinds import Derive, Reduce
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Port
 from flowdip.graph.types import Raster, Value
 from flowdip.native.kernel import JIT
@@ -18,6 +19,7 @@ from flowdip.plan.layout import Budget, Layout, Sizer, summary_bytes
 from flowdip.plan.passes import Pass, cut_passes
 from flowdip.plan.shortfall import check_halos, least_memory, shortfall
 from flowdip.plan.small_planes import handing_on, suits_whole_planes
+from flowdip.plan.stacks import batch_length, is_pooled, split_derives
 from flowdip.plan.steps import Step, Store, Wire, flatten
 from flowdip.plan.stitching import Survey, split_stitches
 from flowdip.plan.turns import insert_stores
@@ -29,6 +31,8 @@ _PLENTY = 200 * 2**20
 """With less for pixels, every run would be slower for the sake of the first."""
 _BATCH_PIXELS = 2**24
 _BATCH_VALUE_BYTES = 2**24
+_ENTRY_BYTES = 256
+"""What Python takes to hold one value."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Plan:
     """If planes are small, the passes as one task takes each plane through all of them."""
     lacks_room_to_compile: bool = False
     """Whether it may need the compiler, for which no memory is set aside."""
+    output_planes: Mapping[str, Planes] | None = None
+    """Those of each output, if planes depend on each other."""
 
     @property
     def surveys(self) -> list[Step]:
@@ -83,10 +89,20 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, outputs: Mapping[str, Port[Any]], *, for_cache: bool = False) -> None:
-        """For a cache, stores hold all that another graph may want, and passes stay apart."""
-        self.for_cache = for_cache
-        self.steps, self.outputs = flatten(insert_stores(split_stitches(outputs)))
+    def __init__(
+        self,
+        outputs: Mapping[str, Port[Any]],
+        *,
+        for_cache: bool = False,
+        striped: Container[str] = (),
+        output_planes: Mapping[str, Planes] | None = None,
+    ) -> None:
+        """For a cache, stores hold all that another graph may want, and passes stay apart.
+
+        `output_planes` is given if planes depend on each other.
+        """
+        self.for_cache, self.output_planes = for_cache, output_planes
+        self.steps, self.outputs = flatten(insert_stores(split_stitches(outputs), striped))
         libraries = {name for step in self.steps for name in step.libraries}
         rasters = (each for step in self.steps for each in step.types if isinstance(each, Raster))
         if max((each.bounds.area for each in rasters), default=0) >= _LARGE_PIXELS:
@@ -95,7 +111,7 @@ class Planner:
 
     @functools.cached_property
     def passes(self) -> list[Pass]:
-        return cut_passes(self.steps, self.outputs, whole_stores=self.for_cache)
+        return cut_passes(self.steps, self.outputs, self.output_planes, whole_stores=self.for_cache)
 
     def plan(
         self,
@@ -110,22 +126,22 @@ class Planner:
         constants, *derives = self._derives()
         keeps = self._keeps(derives)
         frees = self._frees()
-        value_bytes = sum(
-            each.nbytes for s in self.steps for each in s.types if isinstance(each, Value)
+        batch, held = (
+            (1, self._stacked_value_bytes(derives, keeps))
+            if self.output_planes
+            else self._batch_and_values(planes, budget)
         )
-        batch = self._batch(planes, value_bytes, budget.processes)
         store_bytes = batch * self._store_bytes(frees)
-        results = (self.steps[wire.step].types[wire.output] for wire in self.outputs.values())
-        result_bytes = math.prod(planes) * sum(r.nbytes for r in results if isinstance(r, Value))
-        fixed = budget.taken + batch * value_bytes + (result_bytes if planes else 0)
+        fixed = budget.taken + held
         fixed += sum(each.decode_bytes for each in sources.values() if not each.chunk)
         between = max([0, *self._deriving_bytes(), *(sink.finish_bytes for sink in sinks.values())])
 
+        sizers = [Sizer(pass_, self.steps, sources, sinks, batch, budget) for pass_ in self.passes]
+        if self.output_planes:
+            sizers = list(map(_in_batches, sizers, derives))
+
         def fitted(memory: int, held: int) -> tuple[list[Layout], int]:
-            layouts = [
-                Sizer(pass_, self.steps, sources, sinks, batch, budget).layout(memory - held)
-                for pass_ in self.passes
-            ]
+            layouts = [sizer.layout(memory - held) for sizer in sizers]
             return layouts, held + max([between, *(layout.total_bytes for layout in layouts)])
 
         in_memory = not stores_in_files and store_bytes <= (budget.memory - fixed) // 2
@@ -137,7 +153,7 @@ class Planner:
             raise shortfall(needed, budget, zip(self.passes, layouts, strict=True), sources, sinks)
         passes = tuple(map(SizedPass.of, self.passes, layouts, derives, keeps, frees))
         whole_planes: tuple[SizedPass, ...] = ()
-        may_join = (in_memory or not store_bytes) and not self.for_cache
+        may_join = (in_memory or not store_bytes) and not (self.for_cache or self.output_planes)
         if may_join and suits_whole_planes(passes, planes, budget):
             # Any worker may now be at the most demanding moment.
             shared, kept_bytes = handing_on(passes)
@@ -158,7 +174,31 @@ class Planner:
             budget,
             self.libraries,
             whole_planes,
+            output_planes=self.output_planes,
         )
+
+    def _batch_and_values(self, planes: tuple[int, ...], budget: Budget) -> tuple[int, int]:
+        """How many planes go together, and the bytes of their values and of all results."""
+        value_bytes = self._value_bytes()
+        batch = self._batch(planes, value_bytes, budget.processes)
+        results = (self.steps[wire.step].types[wire.output] for wire in self.outputs.values())
+        result_bytes = math.prod(planes) * sum(r.nbytes for r in results if isinstance(r, Value))
+        return batch, batch * value_bytes + (result_bytes if planes else 0)
+
+    def _value_bytes(self) -> int:
+        return sum(t.nbytes for step in self.steps for t in step.types if isinstance(t, Value))
+
+    def _stacked_value_bytes(
+        self, derives: list[tuple[Step, ...]], keeps: list[frozenset[Wire]]
+    ) -> int:
+        """Those that outlast their batch are held for all planes."""
+        lasting = set[Wire]().union(*keeps)
+        for pass_, after in zip(self.passes, derives, strict=True):
+            lasting |= {w for s in split_derives(pass_, after)[1] for w in (*s.inputs, *s.wires)}
+            lasting |= {wire for step in pass_.reduces if is_pooled(step) for wire in step.wires}
+        types = (self.steps[wire.step].types[wire.output] for wire in lasting)
+        values = (each for each in types if isinstance(each, Value))
+        return self._value_bytes() + sum((t.nbytes + _ENTRY_BYTES) * t.planes.count for t in values)
 
     def _derives(self) -> list[tuple[Step, ...]]:
         """The values to derive before the first pass, and after each."""
@@ -197,7 +237,8 @@ class Planner:
         held: dict[int, int] = {}
         peak = 0
         for pass_, freed in zip(self.passes, frees, strict=True):
-            held |= {step.id: stored_bytes(step, pass_.extent) for step in pass_.stores}
+            count = pass_.planes.count if pass_.planes else 1
+            held |= {step.id: count * stored_bytes(step, pass_.extent) for step in pass_.stores}
             peak = max(peak, sum(held.values()))
             for store in freed:
                 held.pop(store, None)
@@ -218,6 +259,12 @@ class Planner:
         reduces = ((s.node, s.site()) for s in self.steps if isinstance(s.node, Reduce))
         needs += filter(None, (node.finish_bytes(site) for node, site in reduces))
         return [summaries + each for each in needs]
+
+
+def _in_batches(sizer: Sizer, derives: tuple[Step, ...]) -> Sizer:
+    assert sizer.pass_.planes is not None
+    length = batch_length(sizer.pass_, derives)
+    return replace(sizer, planes=-(-sizer.pass_.planes.count // length), batch=length)
 
 
 def leaving_room_to_compile(

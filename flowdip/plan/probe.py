@@ -8,7 +8,7 @@ from flowdip.graph.model import Model
 from flowdip.graph.types import FILE_SPACES, Image
 from flowdip.plan.typed_graph import TypedGraph
 
-_FORMS = [((1_000_000, 1_500_000), "uint8"), ((3_000_000, 2_000_000), "float32")]
+_FORMS = [((1_000_000, 1_500_000), "uint8", ()), ((3_000_000, 2_000_000), "float32", (1_000_000,))]
 
 
 def certain_problems(model: Model, params: dict[str, object]) -> list[Problem]:
@@ -18,9 +18,9 @@ def certain_problems(model: Model, params: dict[str, object]) -> list[Problem]:
     words in every trial that gets as far as its node.
     """
     trials = [
-        TypedGraph(model, _sources(spaces, size, dtype), params)
+        TypedGraph(model, _sources(spaces, *form), params)
         for spaces in _choices(model)
-        for size, dtype in _FORMS
+        for form in _FORMS
     ]
 
     labels = {problem: label for trial in trials for problem, label in trial.mistyped.items()}
@@ -45,8 +45,10 @@ def _choices(model: Model) -> list[dict[str, str]]:
     return list(unique.values())
 
 
-def _sources(spaces: dict[str, str], size: tuple[int, int], dtype: str) -> dict[str, Source]:
+def _sources(
+    spaces: dict[str, str], size: tuple[int, int], dtype: str, planes: tuple[int, ...]
+) -> dict[str, Source]:
     return {
-        name: Source(Image.plain(size, len(FILE_SPACES[space]), dtype, space=space))
+        name: Source(Image.plain(size, len(FILE_SPACES[space]), dtype, space=space), planes)
         for name, space in spaces.items()
     }

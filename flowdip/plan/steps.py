@@ -1,13 +1,16 @@
 """The flat form that a plan has: numbered steps, joined by wires."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pydantic import InstanceOf
 
 from flowdip.graph.geometry import Axis, Region
+from flowdip.graph.kinds import Reduce
 from flowdip.graph.node import Node, Site
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import PortType, Raster
 
@@ -69,6 +72,14 @@ class Step:
     @property
     def wires(self) -> list[Wire]:
         return [Wire(self.id, index) for index in range(len(self.types))]
+
+    @functools.cached_property
+    def planes(self) -> Planes:
+        """Those that it is run for. A reduce may have fewer results."""
+        if not isinstance(self.node, Reduce):
+            return cast(Planes, self.types[0].planes)
+        used = (*self.rasters, *self.values)
+        return Planes.joined({port: self.input_types[port].planes for port in used})
 
     @property
     def libraries(self) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """A stitch becomes two steps: a reduce that gives its notes, and one that makes pixels of them."""
 
-import bisect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,15 +8,16 @@ import numpy as np
 from pydantic import InstanceOf
 
 from flowdip.graph.kinds import Local, Reduce, Stitch
-from flowdip.graph.node import Site
+from flowdip.graph.node import Pooling, Site
 from flowdip.graph.notes import Notes
 from flowdip.graph.numbers import Array
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import Raster, Value
 from flowdip.plan.policies.hole_nodes import Wrapper
 
 _NOTES = "its notes"
-_BYTES_PER_BAND = 2048
+_BYTES_PER_BAND = 1536
 """What it takes to know where a band's notes are."""
 
 
@@ -39,16 +39,16 @@ class Survey(Wrapper, Reduce):
         return self.workspace(at, at.region.area)
 
     def summarize(self, at: Site, **inputs: Any) -> Notes:
-        notes = Notes(at.scratch, f"from-{at.region.top}")
+        notes = Notes(at.scratch, f"from-{at.plane}-{at.region.top}")
         for band in at.region.split((self.rows, at.region.width)):
             rows = np.s_[:, *band.within(at.region)]
             parts = {
                 port: each[rows] if isinstance(at.types[port], Raster) else each
                 for port, each in inputs.items()
             }
-            found = self.inner.survey(Site(band, at.types, self.result), **parts)
+            found = self.inner.survey(Site(band, at.types, self.result, plane=at.plane), **parts)
             for note in [found] if isinstance(found, Mapping) else found:
-                notes.append(note, band)
+                notes.append(note, band, at.plane)
         return notes
 
     def merge(self, total: Notes, part: Notes) -> Notes:
@@ -79,10 +79,9 @@ class Render(Wrapper, Local):
         return pixels[..., at.region.left : at.region.right]
 
     def _rows(self, at: Site, notes: Notes) -> Array:
-        region = at.region
-        first = bisect.bisect(range(len(notes)), region.top, key=lambda n: notes.region(n).bottom)
-        result = None
-        for index in range(first, len(notes)):
+        region, result = at.region, None
+        first, last = (notes.at_row(at.plane, row) for row in (region.top, region.bottom - 1))
+        for index in range(first, min(last + 1, len(notes))):
             if (band := notes.region(index)).top >= region.bottom:
                 break
             site = Site(band.overlap(region), self.types, at.result, plane=at.plane)
@@ -111,7 +110,12 @@ def _split(call: Call, node: Stitch) -> dict[str, Port[Any]]:
     raster = next(each for each in types.values() if isinstance(each, Raster))
     rows, (first, result) = node.band_rows(raster), next(iter(call.types.items()))
     values = {name: each for name, each in call.types.items() if isinstance(each, Value)}
-    notes = Value(shape=None, most_bytes=_BYTES_PER_BAND * -(-raster.height // rows))
+    surveyed_planes = Planes.joined({name: each.planes for name, each in types.items()})
+    planes = surveyed_planes.without(
+        node.pooled(surveyed_planes) if isinstance(node, Pooling) else ()
+    )
+    bands = -(-raster.height // rows) * surveyed_planes.count // planes.count
+    notes = Value(shape=None, most_bytes=_BYTES_PER_BAND * bands, planes=planes)
     survey = Survey(inner=node, rows=rows, result=result, values=len(values))
     surveyed = Call(survey, call.inputs, {_NOTES: notes, **values}, call.label)
     made: dict[str, Port[Any]] = {name: Port(surveyed, name) for name in values}

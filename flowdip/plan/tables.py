@@ -13,6 +13,7 @@ from flowdip.graph.numbers import Array
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import PortType, Raster, Value
 from flowdip.native.copies import look_up
+from flowdip.plan.lineage import planes_of
 from flowdip.plan.policies.white import Watch
 
 _PIXELS_PER_LEVEL = 64
@@ -112,7 +113,8 @@ def _next_link(call: Call, links: dict[Port[Any], _Link]) -> _Link | None:
 def _table(
     node: Derive, inputs: Mapping[str, Port[Any]], like: Raster, root: Port[Any], call: Call
 ) -> Port[Any]:
-    table: PortType = Value(shape=(len(like.channels), 1, _count(root.type)), dtype=like.dtype)
+    shape = len(like.channels), 1, _count(root.type)
+    table: PortType = Value(shape=shape, dtype=like.dtype, planes=planes_of(node, inputs))
     return Port(Call(node, inputs, {"value": table}, call.label), "value")
 
 

@@ -1,14 +1,16 @@
 """Where rows turn into columns or back, the data must go through a store."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from flowdip.graph.geometry import Axis
-from flowdip.graph.kinds import Lines, Remap, Scan, Stitch
+from flowdip.graph.kinds import Across, Lines, Remap, Scan, Stitch
 from flowdip.graph.node import Node, Site
+from flowdip.graph.parts import Stored
 from flowdip.graph.port import Call, Port, walk
 from flowdip.graph.types import Raster
-from flowdip.plan.steps import Leaf, Store, used_inputs
+from flowdip.plan.lineage import planes_of
+from flowdip.plan.steps import Leaf, Read, Store, used_inputs
 
 Flow = Axis | None
 """The axis along which a raster is computed in whole lines. None if any region is as cheap."""
@@ -32,9 +34,14 @@ def flow_after(node: Node, flows: list[Flow]) -> Flow:
     return flow
 
 
-def insert_stores(outputs: Mapping[str, Port[Any]]) -> dict[str, Port[Any]]:
-    """The same outputs, with a Store on each edge whose two ends differ in flow."""
-    turns = _Turns()
+def insert_stores(
+    outputs: Mapping[str, Port[Any]], striped: Container[str] = ()
+) -> dict[str, Port[Any]]:
+    """The same outputs, with a Store on each edge whose two ends differ in flow.
+
+    `striped` names the inputs that are decoded in whole rows.
+    """
+    turns = _Turns(striped)
     for call in walk(outputs.values()):
         turns.visit(call)
     # Files are written by rows.
@@ -44,7 +51,11 @@ def insert_stores(outputs: Mapping[str, Port[Any]]) -> dict[str, Port[Any]]:
 
 
 class _Turns:
-    def __init__(self) -> None:
+    def __init__(self, striped: Container[str]) -> None:
+        self.striped = striped
+        self.from_strips: set[Call] = set()
+        self.from_planes: set[Call] = set()
+        """The calls that draw on many planes for each of theirs."""
         self.calls: dict[Call, Call] = {}
         self.flows: dict[Call, Flow] = {}
         self.stored: dict[tuple[Port[Any], int], Port[Any]] = {}
@@ -52,17 +63,27 @@ class _Turns:
     def rebuilt(self, port: Port[Any]) -> Port[Any]:
         result: Port[Any] = Port(self.calls[port.call], port.name)
         # A scan cannot start in the middle, so everything reads it from a store.
-        return self._store(result, _WIDE_PANEL) if isinstance(port.node, Scan) else result
+        return self._store(result, _WIDE_PANEL) if isinstance(port.node, Scan | Stored) else result
 
     def visit(self, call: Call) -> None:
         node = call.node.wrapped()
         inputs = {name: self.rebuilt(port) for name, port in call.inputs.items()}
         rasters = [name for name in used_inputs(call) if isinstance(inputs[name].type, Raster)]
+        for name in rasters:
+            if self._would_be_repeated(inputs[name], call):
+                inputs[name] = self._store(inputs[name], _WIDE_PANEL)
         flows = [self.flows[inputs[name].call] for name in rasters]
         axis = node.axis if isinstance(node, Lines) else "x"
         if isinstance(node, Lines | Scan | Stitch) or axis in flows:
             inputs |= {name: self.along(axis, inputs[name], _panel(call)) for name in rasters}
         self.calls[call] = self._call(call.node, inputs, call)
+
+    def _would_be_repeated(self, port: Port[Any], reader: Call) -> bool:
+        node = reader.node.wrapped()
+        if isinstance(node, Remap) and node.cuts_across_rows():
+            return bool(self.flows[port.call]) or port.call in self.from_strips
+        is_shared = port.type.planes.count < planes_of(node, reader.inputs).count
+        return is_shared and port.call in self.from_planes
 
     def along(self, axis: Axis, port: Port[Any], panel: int) -> Port[Any]:
         is_fine = not isinstance(port.type, Raster) or self.flows[port.call] in (None, axis)
@@ -79,7 +100,7 @@ class _Turns:
                 inputs = dict.fromkeys(call.inputs, self._store(sources.pop(), panel))
                 result: Port[Any] = Port(self._call(call.node, inputs, call), port.name)
             else:
-                store = Store(axis=self.flows[call], panel=panel)
+                store = Store(axis=self.flows[call] or "x", panel=panel)
                 like = Call(store, {}, {"result": port.type}, call.label)
                 result = Port(self._call(store, {"image": port}, like), "result")
             self.stored[port, panel] = result
@@ -89,6 +110,11 @@ class _Turns:
         call = Call(node, inputs, like.types, like.label)
         rasters = [port for port in used_inputs(call).values() if isinstance(port.type, Raster)]
         self.flows[call] = flow_after(node, [self.flows[port.call] for port in rasters])
+        sources = set() if isinstance(node, Leaf) else {port.call for port in rasters}
+        if sources & self.from_strips or (isinstance(node, Read) and node.name in self.striped):
+            self.from_strips.add(call)
+        if sources & self.from_planes or isinstance(node, Across):
+            self.from_planes.add(call)
         return call
 
 

@@ -1,5 +1,6 @@
 """A graph, its inputs and its parameters as one typed expression, or as all that is wrong."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -10,9 +11,10 @@ from flowdip.graph.geometry import Size
 from flowdip.graph.model import Entry, Model, Subgraph
 from flowdip.graph.node import Node
 from flowdip.graph.parts import Constant, PaletteLookup
+from flowdip.graph.planes import Planes
 from flowdip.graph.port import Port, planning
 from flowdip.graph.settings import REQUIRED, params_in, substitute
-from flowdip.graph.types import Image, Palette
+from flowdip.graph.types import Image, Palette, image_of
 from flowdip.plan.expand import Expander, WrongKinds
 from flowdip.plan.policies.base import Wired
 from flowdip.plan.policies.hole_masks import FindHoles, Punch, WithHoles
@@ -166,7 +168,8 @@ class TypedGraph:
 
 def _read(expander: Expander, name: str, sources: Mapping[str, Source]) -> Port[Any]:
     add, expander.label, source = expander.add, name, sources[name]
-    stored = port = add(Read(name=name, type=source.type))
+    planes = _planes_of(source, sources)
+    stored = port = add(Read(name=name, type=source.type.but(planes=planes)))
     mask, holes = sources.get(holes_key(name)), None
     if source.colormap:
         palette = Palette(colors=len(source.colormap.colors), image=source.colormap.image)
@@ -174,10 +177,20 @@ def _read(expander: Expander, name: str, sources: Mapping[str, Source]) -> Port[
         port = add(PaletteLookup(), indices=stored, palette=colors)
         holes = add(FindHoles(), image=stored) if stored.type.holes == "marked" else None
     if mask and isinstance(port.type, Image):
-        holes = add(Read(name=holes_key(name), type=mask.type))
+        holes = add(
+            Read(name=holes_key(name), type=mask.type.but(planes=_planes_of(mask, sources)))
+        )
     if holes and port.type.dtype.kind == "f":
         return add(Punch(to_floats=True), image=port, holes=holes)
     return add(WithHoles(as_read=True), image=port, holes=holes) if holes else port
+
+
+def _planes_of(source: Source, sources: Mapping[str, Source]) -> Planes:
+    """Stacks of one shape pair their planes in order, and the first one names the axes."""
+    if math.prod(source.planes) == 1 and any(math.prod(s.planes) > 1 for s in sources.values()):
+        return Planes()
+    first = next(each for each in sources.values() if each.planes == source.planes)
+    return Planes.of(source.planes, image_of(first.type).origin.plane_dims)
 
 
 def _coarsest(

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from flowdip.errors import GraphError, InputError
-from flowdip.graph.examples import Feed, examples_of, graph_around
+from flowdip.graph.examples import Feed, examples_of, graph_around, needs_stack
 from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node
 from flowdip.graph.numbers import Array, convert, white_of
@@ -54,6 +54,7 @@ class _FaultOfFeed(Exception):
 class _Trial:
     def __init__(self, node: Node, feeds: Mapping[str, Feed]) -> None:
         self.node, self.graph = node, graph_around(node, feeds)
+        self.is_of_stacks = needs_stack(node)
 
     def levels(self, dtype: str, counts: tuple[int, ...] = (1, 3)) -> Results | None:
         """Whole numbers from 1 up for each input, with the first count of channels that suits."""
@@ -62,9 +63,12 @@ class _Trial:
             shape = _SIZE if count == 1 else (*_SIZE, count)
             names = self.graph.model.inputs
             inputs = {name: random.integers(1, _LEVELS, shape).astype(dtype) for name in names}
-            if _accepts(self.graph, inputs):
+            if _accepts(self.graph, self.stacked(inputs)):
                 return inputs
         return None
+
+    def stacked(self, inputs: Results) -> Results:
+        return {name: np.stack([a, a]) if self.is_of_stacks else a for name, a in inputs.items()}
 
     def results(
         self,
@@ -80,8 +84,13 @@ class _Trial:
             name: xr.DataArray(change(each), dims=dims[: each.ndim], attrs=attrs)
             for name, each in inputs.items()
         }
+        if self.is_of_stacks:  # The second plane has the same holes and far pixels.
+            given = {name: xr.concat([each, each], "z") for name, each in given.items()}
         found = self.graph.compute(given, optimize=optimize)
         arrays = {name: np.asarray(found[name]) for name in self.graph.model.outputs}
+        if self.is_of_stacks:
+            types = self.graph.check(given)
+            arrays = {n: a[(*[0] * len(types[n].planes.axes), ...)] for n, a in arrays.items()}
         return {
             name: each.astype(np.result_type(each, float))
             for name, each in arrays.items()
@@ -188,7 +197,7 @@ def _check_hidden_colors(trial: _Trial) -> None:
 
             return trial.results(inputs, change)
 
-        types, dark, bright = trial.graph.check(inputs), hiding(0), hiding(255)
+        types, dark, bright = trial.graph.check(trial.stacked(inputs)), hiding(0), hiding(255)
         for name, expected in dark.items():
             kind, agrees = types[name], _agreeing(bright[name], expected)
             if isinstance(kind, Image) and kind.has_alpha:

@@ -13,7 +13,7 @@ from flowdip.engine.job import Request
 from flowdip.engine.options import Settings
 from flowdip.engine.scheduling.threads import Scheduler
 from flowdip.errors import GraphError, InputError
-from flowdip.graph.examples import Feed, examples_of, graph_around
+from flowdip.graph.examples import Feed, examples_of, graph_around, needs_stack
 from flowdip.graph.graph import Graph
 from flowdip.graph.node import Node
 from flowdip.graph.numbers import Array, convert, white_of
@@ -22,6 +22,7 @@ from flowdip.graph.types import Raster
 from flowdip.io.formats.memory import ArrayWriter
 
 _SIZE = (23, 31)
+_STACK = (4,)
 _LARGE_SIZE = (320, 384)
 _TILINGS = ((7, 2), (16, 1))
 _FORMS = (("uint8", 1), ("uint16", 3), ("float32", 3), ("float32", 1), ("uint8", 3), ("uint8", 4))
@@ -43,18 +44,24 @@ def check_node(node: type[Node] | Node, feeds: Mapping[str, Feed] | None = None)
     for name, field in cls.model_fields.items():
         assert field.description, f"{cls.__name__}.{name} has no description"
     graph = graph_around(first, feeds or {})
-    accepted = list(_accepted(graph, _SIZE))
+    planes = _STACK if needs_stack(first) else ()
+    accepted = list(_accepted(graph, _SIZE, planes))
     assert accepted, f"{first!r} takes none of the sample images"
     for inputs in accepted:
         check_graph(graph, inputs)
     _check_leaves_inputs(first, feeds or {}, accepted[-1])
     _check_awkward_images(graph, accepted)
-    for inputs in itertools.islice(_accepted(graph, _LARGE_SIZE), 2):
+    for inputs in itertools.islice(_accepted(graph, _LARGE_SIZE, planes), 2):
         _check_memory(graph, inputs)
+    if not planes:
+        _check_stack(graph, accepted[0])
     for index, variation in enumerate(variations):
         graph = graph_around(variation, feeds or {})
-        if accepted := list(_accepted(graph, _SIZE)):
+        if accepted := list(_accepted(graph, _SIZE, _STACK if needs_stack(variation) else ())):
             check_graph(graph, accepted[index % len(accepted)])
+            if needs_stack(variation) and not planes:
+                _check_awkward_images(graph, accepted)
+                _check_memory(graph, next(_accepted(graph, _LARGE_SIZE, _STACK)))
 
 
 def check_graph(graph: Graph, inputs: Mapping[str, Array]) -> None:
@@ -71,6 +78,16 @@ def check_graph(graph: Graph, inputs: Mapping[str, Array]) -> None:
     np.testing.assert_equal(dict(inputs), originals, "an input was changed")
 
 
+def _check_stack(graph: Graph, inputs: Mapping[str, Array]) -> None:
+    """A node that reaches no other plane gives the first of a stack what it gives that alone."""
+    if inputs:
+        alone = graph.compute(inputs)
+        stacked = graph.compute({name: np.stack([a, a[::-1]]) for name, a in inputs.items()})
+        for name, declared in graph.check(inputs).items():
+            if name in alone and isinstance(declared, Raster):
+                np.testing.assert_equal(stacked[name][0], alone[name], "a stack changes a plane")
+
+
 def _plain(results: Mapping[str, Any]) -> dict[str, Any]:
     """With each table as a dict of its columns."""
     return {
@@ -79,10 +96,12 @@ def _plain(results: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _accepted(graph: Graph, size: tuple[int, int]) -> Iterator[dict[str, Array]]:
+def _accepted(
+    graph: Graph, size: tuple[int, int], planes: tuple[int, ...]
+) -> Iterator[dict[str, Array]]:
     random = np.random.default_rng(0)
     for dtype, channels in _FORMS if graph.model.inputs else _FORMS[:1]:
-        shape = size if channels == 1 else (*size, channels)
+        shape = (*planes, *size) if channels == 1 else (*planes, *size, channels)
         inputs = {
             name: convert(random.random(shape), np.dtype(dtype), white_of(dtype))
             for name in graph.model.inputs
@@ -97,9 +116,12 @@ def _accepted(graph: Graph, size: tuple[int, int]) -> Iterator[dict[str, Array]]
 def _check_type(name: str, result: Any, declared: Any) -> None:
     if isinstance(declared, Raster):
         channels = (len(declared.channels),) if len(declared.channels) > 1 else ()
-        assert (result.shape, result.dtype) == (declared.size + channels, declared.dtype), name
+        shape = declared.planes.shape + declared.size + channels
+        assert (result.shape, result.dtype) == (shape, declared.dtype), name
     elif declared.shape is not None:
-        assert np.shape(result) == declared.shape, f"{name} is not of shape {declared.shape}"
+        assert np.shape(result) == declared.planes.shape + declared.shape, (
+            f"{name} is not of shape {declared.shape}"
+        )
 
 
 def _through_file(graph: Graph) -> Graph:
@@ -133,7 +155,8 @@ def _check_awkward_images(graph: Graph, accepted: list[dict[str, Array]]) -> Non
     for inputs in floats[:1]:
         holed = {name: array.copy() for name, array in inputs.items()}
         for array in holed.values():
-            array[:8, :8] = array[15, 20] = np.nan
+            plane = array[1] if array.shape[:2] != _SIZE else array
+            plane[:8, :8] = plane[15, 20] = np.nan
         try:
             check_graph(graph, holed)
         except InputError as error:

@@ -15,3 +15,5 @@ from .pseudocolor import IntensitySlice as IntensitySlice
 from .pseudocolor import SinusoidColor as SinusoidColor
 from .segment import ColorSegment as ColorSegment
 from .segment import ColorSlice as ColorSlice
+from .unmixing import ChannelMatrix as ChannelMatrix
+from .unmixing import SeparateStains as SeparateStains

@@ -1,5 +1,5 @@
 import dataclasses
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, PositiveFloat
 
@@ -7,7 +7,7 @@ from flowdip import Array, Composite, Image, Labels, Mismatch, Point, Port, Site
 from flowdip.toolkit import ALPHA, HiddenColors, Retype, Treatment, holds
 
 from ..color.icc import without_profile
-from ..color.spaces import SPACES, in_space
+from ..color.spaces import SPACES, Choices, WhitePoint, in_space
 
 if TYPE_CHECKING:
     SpaceName = str
@@ -29,6 +29,12 @@ class Assume(Composite):
     nodata: float | None = Field(
         None, description="The value that marks a missing pixel.", examples=[0]
     )
+    studio: bool | None = Field(
+        None, description="For ycbcr, whether Y is in 16..235, and Cb and Cr in 16..240."
+    )
+    white_point: WhitePoint | None = Field(
+        None, description="For xyz, xyy, lab, lch and luv, the white that they refer to."
+    )
     placed: bool = Field(
         True, description="If false, its pixels pair with those of any image, wherever that lies."
     )
@@ -47,6 +53,9 @@ class Assume(Composite):
             declared = in_named_space(without_profile(declared), self.space)
         if self.white is not None:
             declared = _with_white(declared, self.white)
+        for name in ("studio", "white_point"):
+            if (choice := getattr(self, name)) is not None:
+                declared = _with_choice(declared, name, choice)
         if self.nodata is not None:
             if not holds(declared.dtype, self.nodata):
                 needs = f"a value that {declared.dtype} can hold"
@@ -99,6 +108,14 @@ def in_named_space(image: Image, space: str) -> Image:
     declared = in_space(image.but(channels=names + (ALPHA,) * (count - len(names))), space)
     # Inks are in units of white, as in files. A white point and the like are ColorConvert's to say.
     return declared.but(scales=None if space in ("cmy", "cmyk") else declared.scales, variant=())
+
+
+def _with_choice(image: Image, name: str, choice: Any) -> Image:
+    spaces = [each for each, space in SPACES.items() if name in space.depends_on]
+    if image.space not in spaces:
+        got, mend = f"an image in {image.space}", "give its space too, or leave this out"
+        raise Mismatch(name, got=got, needs=" or ".join(spaces), mend=mend)
+    return in_space(image, image.space, Choices.of(image)._replace(**{name: choice}))
 
 
 def _with_white(image: Image, white: float) -> Image:

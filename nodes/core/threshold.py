@@ -3,7 +3,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
-from flowdip import Array, Composite, Derive, Image, Mask, Point, Port, Site, Value
+from flowdip import Array, Composite, Derive, Image, Mask, Point, Pooling, Port, Site, Value
 from flowdip.toolkit import Constant, PickChannels
 
 from ..intensity.criteria import CRITERIA
@@ -13,7 +13,7 @@ from ..intensity.summaries import Extremes, Mean
 from ..spatial.gaussian import GaussianBlur
 
 
-class Threshold(Composite):
+class Threshold(Composite, Pooling):
     """mask = image > level, where the level is given or found from the whole image.
 
     The methods on the histogram count each level of integers, up to a million different ones. With
@@ -47,6 +47,7 @@ class Threshold(Composite):
         "bins": ("method", *CRITERIA),
         "size": ("method", "local", "sauvola", "niblack"),
         "k": ("method", "sauvola", "niblack"),
+        "along": ("method", "mean", "fraction", *CRITERIA),
         "offset": ("method", "local"),
     }
 

@@ -4,6 +4,7 @@ from .dft import DFT as DFT
 from .dft import IDFT as IDFT
 from .filter import FrequencyFilter as FrequencyFilter
 from .homomorphic import Homomorphic as Homomorphic
+from .image_h import ImageH as ImageH
 from .kernels import ImpulseResponse as ImpulseResponse
 from .kernels import KernelH as KernelH
 from .kernels import LaplacianH as LaplacianH

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
-from flowdip import Array, Composite, Image, Mismatch, Port, Raster, Region, Remap, Site
+from flowdip import Array, Composite, Image, Mismatch, PerAxis, Port, Raster, Region, Remap, Site
 from flowdip.toolkit import Axis, Border, Patch, Run, holds, runs
 
 PadSize = Literal["fast", "double", "none"]
@@ -24,11 +24,18 @@ class Pad(Composite):
         description="double is twice each side; fast is the next even length from there "
         "with no prime factor over 5 and, for a side over 2048, a multiple of 16.",
     )
+    to: PerAxis[PositiveInt] | None = Field(
+        None, description="The height and width to pad to, in place of size."
+    )
     border: Border = Field("reflect", description="How the image continues past its edge.")
     value: float = Field(0, description="What lies past the edge when border is constant.")
 
     def build(self, image: Port[Image]) -> Port[Image]:
-        height, width = (padded_length(length, self.size) for length in image.type.size)
+        given = image.type
+        height, width = self.to or (padded_length(length, self.size) for length in given.size)
+        if height < given.height or width < given.width:
+            needs = f"at least the image's {given.height} x {given.width}"
+            raise Mismatch("to", got=f"{height} x {width}", needs=needs, mend="use Crop to cut")
         wide = image >> PadAxis(axis="x", length=width, border=self.border, value=self.value)
         return wide >> PadAxis(axis="y", length=height, border=self.border, value=self.value)
 

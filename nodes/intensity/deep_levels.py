@@ -31,7 +31,7 @@ class CountDeepLevels(OfVisible):
 
     def infer(self, image: Image) -> tuple[Value, Value]:
         channels = len(image.channels)
-        room = min(image.bounds.area, max(_MOST_LEVELS // channels, _LEAST_FOR_A_CHANNEL))
+        room = min(image.pixels_together, max(_MOST_LEVELS // channels, _LEAST_FOR_A_CHANNEL))
         counts = Value(shape=(channels, room), dtype=np.dtype(np.int64))
         return counts, counts.but(dtype=image.dtype)
 

@@ -27,7 +27,7 @@ class CountColors(Composite, Channelwise):
         given = image.type
         if given.pixel_bytes <= _BITMAP_BYTES:
             return image >> _Bitmap()
-        pixels = given.bounds.area
+        pixels = given.pixels_together
         size = max(
             _BATCH_BYTES // _key_dtype(given.pixel_bytes).itemsize, -(-pixels // _MOST_PASSES)
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field, InstanceOf, PositiveInt
 
-from flowdip import Array, Derive, Image, Mismatch, PerAxis, Port, Site, Value
+from flowdip import Array, Derive, Image, Mismatch, PerAxis, Pooling, Port, Site, Value
 from flowdip.toolkit import NumericLimit, float_dtype, holds
 
 from ..spatial import order
@@ -16,7 +16,7 @@ from .levels import ApplyTable, full_scale
 from .lightness import OnLightness
 
 
-class Equalize(OnLightness):
+class Equalize(OnLightness, Pooling):
     """Spread the levels evenly: s = round((L - 1) · CDF(r)), over the whole image.
 
     Integers keep their dtype, and are exact up to a million different levels in all channels.

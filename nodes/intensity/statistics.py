@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from flowdip import Array, Channelwise, Composite, Derive, Image, Port, Site, Value
+from flowdip import Array, Channelwise, Composite, Derive, Image, Pooling, Port, Site, Value
 from flowdip.toolkit import exact_dot, exact_sum, nearest_float, root_of
 
 from .distribution import CountEachLevel
@@ -16,7 +16,7 @@ Figures = tuple[Value, Value, Value, Value]
 _FIGURES = ("count", "minimum", "maximum", "mean")
 
 
-class Statistics(Composite, Channelwise):
+class Statistics(Composite, Pooling, Channelwise):
     """Figures of the whole image, without its holes: one for each channel, if there are several.
 
     The first output holds all the others by name. The variance and the central moments are means

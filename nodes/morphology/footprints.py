@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from flowdip import Array, Node
+from flowdip import Array
 from flowdip.toolkit import Size
+
+from ..volumes.sliding import Deep
 
 Shape = Literal["disk", "square", "diamond"]
 
@@ -33,7 +35,7 @@ Footprint = Annotated[
 FOOTPRINT_HELP = "Rows of 0 and 1 that tell which pixels count. The center of n is at n // 2."
 
 
-class Shaped(Node):
+class Shaped(Deep):
     """Mixed into a node that takes a footprint by its name or by its pixels."""
 
     radius: int = Field(
@@ -42,6 +44,14 @@ class Shaped(Node):
     shape: Shape = Field("disk", description="A disk has the pixels within the radius.")
     footprint: Footprint | None = Field(
         None, description=FOOTPRINT_HELP + " It takes the place of radius and shape."
+    )
+    radius_z: int = Field(
+        0,
+        ge=0,
+        le=_MOST_RADIUS,
+        description="How far it reaches across planes. A disk becomes an ellipsoid, a diamond an "
+        "octahedron, and any other footprint is the same in each plane.",
+        examples=[1],
     )
 
     @model_validator(mode="after")
@@ -59,6 +69,15 @@ class Shaped(Node):
         if self.footprint:
             return np.array(self.footprint, bool)
         return named_footprint(self.shape, self.radius)
+
+    def section(self, offset: int) -> Array:
+        """The pixels in the plane that is so far from the middle one."""
+        if self.footprint or self.shape == "square":
+            return self.pixels()
+        x = abs(np.arange(-self.radius, self.radius + 1))
+        power = 2 if self.shape == "disk" else 1
+        room = self.radius**power * (self.radius_z**power - abs(offset) ** power)
+        return np.asarray((x[:, None] ** power + x**power) * self.radius_z**power <= room)
 
 
 def named_footprint(shape: Shape, radius: int) -> Array:

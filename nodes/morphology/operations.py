@@ -7,6 +7,7 @@ from flowdip import Array, Channelwise, Composite, Image, Mask, Port, Site, Wind
 from flowdip.toolkit import holds, planar
 
 from ..spatial.windows import Bordered, Halo, halo_of
+from ..volumes.order import ExtremeAcross
 from .extremes import fold_footprint
 from .footprints import Shaped
 
@@ -17,6 +18,11 @@ class _Extreme(Window, Shaped, Channelwise):
     def infer(self, image: Image) -> Image:
         fits = self.border != "constant" or holds(image.dtype, self.value)
         return image if fits else image.floating()
+
+    def as_parts(self, image: Port[Image]) -> Port[Image] | None:
+        if not self.radius_z:
+            return None
+        return image >> ExtremeAcross(**dict(self), is_highest=self.extreme is np.maximum)
 
     def keeps_units(self) -> bool:
         return True

@@ -9,8 +9,8 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from flowdip import JIT, Array, Composite, Image, Mask, Port, Region, Site, Window, jit
 from flowdip.toolkit import HiddenColors, Treatment
 
+from ..core.one_channel import only_channel
 from ..spatial.windows import fold_windows
-from .one_channel import only_channel
 from .selection import Marked
 
 _PIECE = (64, 1024)

@@ -12,14 +12,27 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from flowdip import JIT, Array, Node, Region, Site, Stitch, jit
-from flowdip.toolkit import Note, Notes, Treatment
+from flowdip import JIT, Array, Node, Pooling, Region, Site, Stitch, jit
+from flowdip.toolkit import Note, Notes, Planes, Treatment
 
 from .forests import root_of
 from .runs import Runs
 
+Owned = tuple[Array, Array, Array, Array]
+"""Runs, and a number for each."""
 Judge = Callable[[Array, Array], Array]
 """From the area and the marks of objects, in the order of their first pixels, a value for each."""
+
+
+class InVolume(Pooling):
+    along: str | None = Field(
+        None,
+        description="An axis of a stack whose planes make up a volume, such as z.",
+        examples=["z"],
+    )
+
+    def pooled(self, planes: Planes) -> tuple[str, ...]:
+        return (planes.axis(self.along).name,) if self.along else ()
 
 
 class Connected(Node):
@@ -98,8 +111,18 @@ class Components(Stitch, Connected):
     def _joined(self, runs: Runs, owners: Array, count: int, width: int) -> Array:
         """The group of each owner, where those of touching runs are in one."""
         groups = np.arange(count, dtype=np.int32)
-        _join(*runs, owners, width + 1, int(self.connectivity == 8), groups)
-        return groups
+        self.join_touching(groups, (*runs, owners), (*runs, owners), width + 1)
+        return numbered(groups)
+
+    def join_touching(self, groups: Array, some: Owned, others: Owned, shift: int) -> None:
+        """Join the owners of runs that touch once the others are moved on by `shift` places."""
+        _join(some, others, shift, int(self.connectivity == 8), groups)
+
+
+def numbered(groups: Array) -> Array:
+    """In place, from 0 and in the order of their first members."""
+    _number(groups)
+    return groups
 
 
 def on_border(runs: Runs, at: Site) -> Array:
@@ -123,20 +146,23 @@ def _row(runs: Runs, which: slice, shift: int) -> Runs:
 
 
 @jit
-def _join(
-    starts: Array, stops: Array, values: Array, owners: Array, pitch: int, reach: int, groups: Array
-) -> None:
-    """Groups are numbered in the order of their first members."""
-    first_above = 0
+def _join(some: Owned, others: Owned, shift: int, reach: int, groups: Array) -> None:
+    starts, stops, values, owners = some
+    other_starts, other_stops, other_values, other_owners = others
+    first = 0
     for run in range(len(starts)):
-        while stops[first_above] + pitch + reach <= starts[run]:
-            first_above += 1
-        above = first_above
-        while starts[above] + pitch < stops[run] + reach:
-            if values[above] == values[run]:
-                one, other = root_of(groups, owners[above]), root_of(groups, owners[run])
+        while first < len(other_stops) and other_stops[first] + shift + reach <= starts[run]:
+            first += 1
+        near = first
+        while near < len(other_starts) and other_starts[near] + shift < stops[run] + reach:
+            if other_values[near] == values[run]:
+                one, other = root_of(groups, other_owners[near]), root_of(groups, owners[run])
                 groups[max(one, other)] = min(one, other)
-            above += 1
+            near += 1
+
+
+@jit
+def _number(groups: Array) -> None:
     count = 0
     for member in range(len(groups)):
         is_root = groups[member] == member

@@ -6,11 +6,11 @@ from pydantic import Field, PositiveInt
 from flowdip import Array, Composite, Image, Mask, Port, Site, Window
 from flowdip.toolkit import HiddenColors, Notes, Treatment
 
+from ..core.one_channel import only_channel
 from ..morphology.extremes import fold_footprint
 from ..morphology.footprints import named_footprint
 from ..spatial.windows import shifted
 from .components import Connected
-from .one_channel import only_channel
 from .selection import Marked
 
 

@@ -24,6 +24,7 @@ class Overlay(Composite):
         description="Red, green and blue as shares of white. Without it a mask is yellow, and "
         "labels have colors of their own.",
         examples=[(1, 0, 0)],
+        json_schema_extra={"format": "color"},
     )
     opacity: _Share = Field(0.4, description="Of the filling.")
 

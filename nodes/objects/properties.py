@@ -13,8 +13,42 @@ from . import sums as s
 Columns = dict[str, Array]
 
 
-def columns_of(labels: Array, sums: Array, ruler: Ruler | None, channels: Sequence[str]) -> Columns:
-    by_column = np.ascontiguousarray(sums.T)
+def of_channels(by_column: Array, channels: Sequence[str]) -> Columns:
+    columns: Columns = {}
+    for index, channel in enumerate(channels):
+        suffix = f"_{channel}" * (len(channels) > 1)
+        own = by_column[s.OF_SHAPE + s.OF_CHANNEL * index :]
+        columns |= {name + suffix: column for name, column in _of_channel(own).items()}
+    return columns
+
+
+def of_solids(by_column: Array, ruler: Ruler | None, depth: float | None) -> Columns:
+    """`depth` is the step between planes in micrometers."""
+    area, sums = by_column[s.AREA], by_column[[s.Z, s.Y, s.X]]
+    centroids = by_column[[s.FRONT, s.ANCHOR_Y, s.ANCHOR_X]] + sums / area
+    starts = by_column[[s.FRONT, s.TOP, s.LEFT]].astype(np.int64)
+    stops = by_column[[s.BACK, s.BOTTOM, s.RIGHT]].astype(np.int64)
+    products = by_column[[[s.ZZ, s.ZY, s.ZX], [s.ZY, s.YY, s.XY], [s.ZX, s.XY, s.XX]], :]
+    moments = ((area * products - sums[:, None] * sums) / area**2).T
+
+    def in_unit(steps: Array, origin: Array, suffix: str) -> Columns:
+        # Of the ellipsoid that has these second moments.
+        axes = np.sqrt(20 * np.linalg.eigvalsh(moments * steps * steps[:, None]).clip(0))
+        places = zip("zyx", origin[:, None] + steps[:, None] * centroids, strict=True)
+        found = {f"centroid_{axis}{suffix}": column for axis, column in places}
+        return found | {f"major_axis{suffix}": axes[:, 2], f"minor_axis{suffix}": axes[:, 0]}
+
+    columns = {"area": area.astype(np.int64), **in_unit(np.ones(3), np.zeros(3), "")}
+    columns |= zip(("front", "top", "left"), starts, strict=True)
+    columns |= zip(("depth", "height", "width"), stops - starts, strict=True)
+    if depth and ruler and ruler.unit == "um" and ruler.spacing:
+        steps = np.array([depth, *ruler.spacing])
+        columns["volume_um3"] = area * steps.prod()
+        columns |= in_unit(steps, np.array([0, *ruler.start]), "_um")
+    return columns
+
+
+def of_shapes(by_column: Array, ruler: Ruler | None) -> Columns:
     area, y, x = by_column[s.AREA], by_column[s.Y], by_column[s.X]
     # Whole numbers until they are divided, so a symmetric object has exact zeros.
     yy, xx, xy = (
@@ -25,7 +59,6 @@ def columns_of(labels: Array, sums: Array, ruler: Ruler | None, channels: Sequen
     diagonal = np.where(xy > 0, math.pi / 4, -math.pi / 4)
     top, left, bottom, right = by_column[[s.TOP, s.LEFT, s.BOTTOM, s.RIGHT]].astype(np.int64)
     columns = {
-        "label": labels,
         "area": area.astype(np.int64),
         "centroid_y": top + y / area,
         "centroid_x": by_column[s.ANCHOR_X] + x / area,
@@ -39,13 +72,7 @@ def columns_of(labels: Array, sums: Array, ruler: Ruler | None, channels: Sequen
         "eccentricity": np.sqrt(1 - np.where(major > 0, minor / major, 1) ** 2),
         "orientation": np.where(yy == xx, diagonal, np.arctan2(2 * xy, yy - xx) / 2),
     }
-    if ruler:
-        columns |= _in_units(columns, (yy, xx, xy), ruler)
-    for index, channel in enumerate(channels):
-        suffix = f"_{channel}" * (len(channels) > 1)
-        own = by_column[s.OF_SHAPE + s.OF_CHANNEL * index :]
-        columns |= {name + suffix: column for name, column in _of_channel(own).items()}
-    return columns
+    return columns | (_in_units(columns, (yy, xx, xy), ruler) if ruler else {})
 
 
 def _axes(yy: Array, xx: Array, xy: Array) -> tuple[Array, Array]:

@@ -15,7 +15,8 @@ from flowdip.toolkit import Note, Notes
 
 from .runs import Runs
 
-AREA, TOP, ANCHOR_X, Y, X, YY, XX, XY, LEFT, RIGHT, BOTTOM, PERIMETER, OF_SHAPE = range(13)
+AREA, ANCHOR_Y, ANCHOR_X, Y, X, YY, XX, XY, TOP, LEFT, BOTTOM, RIGHT, PERIMETER = range(13)
+FRONT, BACK, Z, ZZ, ZY, ZX, OF_SHAPE = range(13, 20)
 COUNT, ANCHOR, SUM, OFFSETS, SQUARES, LEAST, MOST, OF_CHANNEL = range(8)
 
 CELLS = 2**19
@@ -25,7 +26,7 @@ _STEPS = np.array([0, 1, math.sqrt(2), (1 + math.sqrt(2)) / 2])
 """The length of outline that each kind of pixel stands for."""
 
 
-def band_sums(labels: Array, kinds: Array, image: Array, top: int) -> Iterator[Note]:
+def band_sums(labels: Array, kinds: Array, image: Array, top: int, depth: int) -> Iterator[Note]:
     """Rising `labels` and their `sums`. A label may be in several notes."""
     runs, columns = Runs.of(labels), OF_SHAPE + OF_CHANNEL * len(image)
     most = max(CELLS // columns, 1)
@@ -34,6 +35,7 @@ def band_sums(labels: Array, kinds: Array, image: Array, top: int) -> Iterator[N
         found, rows = np.unique(values, return_inverse=True)
         sums = np.zeros((len(found), columns))
         _add_shapes(starts, stops, rows, kinds, top, sums)
+        sums[:, FRONT], sums[:, BACK] = depth, depth + 1
         for index, plane in enumerate(image):
             _add_values(starts, stops, rows, plane, sums[:, OF_SHAPE + OF_CHANNEL * index :])
         yield {"labels": found, "sums": sums}
@@ -92,7 +94,7 @@ def _add_shapes(
         (y, x), length = divmod(starts[run], kinds.shape[1] + 1), stops[run] - starts[run]
         own = sums[rows[run]]
         if own[AREA] == 0:
-            own[TOP], own[ANCHOR_X], own[LEFT] = top + y, x, x
+            own[ANCHOR_Y], own[ANCHOR_X], own[TOP], own[LEFT] = top + y, x, top + y, x
         down, across = top + y - own[TOP], x + (length - 1) / 2 - own[ANCHOR_X]
         own[AREA] += length
         own[Y] += length * down
@@ -145,8 +147,11 @@ def _merge(parts: Array, rows: Array, sums: Array) -> None:
 @jit
 def _merge_shape(part: Array, own: Any) -> None:
     if own[AREA] == 0:
-        own[TOP], own[ANCHOR_X], own[LEFT] = part[TOP], part[ANCHOR_X], part[LEFT]
-    area, down, across = part[AREA], part[TOP] - own[TOP], part[ANCHOR_X] - own[ANCHOR_X]
+        for column in range(OF_SHAPE):
+            own[column] = part[column]
+        return
+    area, deep = part[AREA], part[FRONT] - own[FRONT]
+    down, across = part[ANCHOR_Y] - own[ANCHOR_Y], part[ANCHOR_X] - own[ANCHOR_X]
     own[AREA] += area
     own[Y] += part[Y] + area * down
     own[X] += part[X] + area * across
@@ -154,7 +159,13 @@ def _merge_shape(part: Array, own: Any) -> None:
     own[XX] += part[XX] + across * (2 * part[X] + area * across)
     own[XY] += part[XY] + down * part[X] + across * (part[Y] + area * down)
     own[LEFT], own[RIGHT] = min(own[LEFT], part[LEFT]), max(own[RIGHT], part[RIGHT])
-    own[BOTTOM] = part[BOTTOM]
+    own[TOP], own[BOTTOM] = min(own[TOP], part[TOP]), max(own[BOTTOM], part[BOTTOM])
+    # A part lies in one plane, and planes come in order.
+    own[BACK] = part[BACK]
+    own[Z] += area * deep
+    own[ZZ] += area * deep * deep
+    own[ZY] += deep * (part[Y] + area * down)
+    own[ZX] += deep * (part[X] + area * across)
     own[PERIMETER] += part[PERIMETER]
 
 

@@ -34,7 +34,7 @@ class AdaptivePalette(Composite):
     def build(self, image: Port[Image]) -> Port[Palette]:
         entries, room = entry_type(image.type), _ROOM
         settings = dict(self) | {"of": Palette(colors=self.colors, image=entries)}
-        area, is_exact = entries.bounds.area, Grid.exact(entries) is not None
+        area, is_exact = image.type.pixels_together, Grid.exact(entries) is not None
         is_true_color = entries.dtype == np.uint8 and len(entries.channels) == 3
         if is_true_color and not entries.has_alpha and self.method in ("median_cut", "popularity"):
             if area <= _SMALL_IMAGE:

@@ -60,7 +60,11 @@ class TakeCensus(Reduce):
         return area * (64 + 32 * len(at.types["image"].channels)) + 2**21
 
     def _tally_bytes(self, image: Image, rooms: int) -> int:
-        return min(rooms * self.room, image.height * image.width) * 8 * (2 + len(image.channels))
+        return (
+            min(rooms * self.room, image.bounds.area * image.planes.count)
+            * 8
+            * (2 + len(image.channels))
+        )
 
     def summarize(self, at: Site, image: Array, extremes: Array | None = None) -> Pending:
         given = at.types["image"]

@@ -2,7 +2,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, InstanceOf, model_validator
 
-from flowdip import Array, Composite, Derive, Image, Mismatch, Port, Site
+from flowdip import Array, Composite, Derive, Image, Mismatch, Pooling, Port, Site
 from flowdip import Palette as PaletteType
 
 from .adaptive import AdaptivePalette
@@ -13,7 +13,7 @@ from .median_cut import Split
 _MOST_BITS = 16
 
 
-class PaletteSettings(Composite):
+class PaletteSettings(Composite, Pooling):
     """The parameters that say which palette an image gets."""
 
     colors: int = Field(

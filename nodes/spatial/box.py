@@ -2,14 +2,20 @@ import math
 
 import numpy as np
 
-from flowdip import Array, Image, Site, as_float
+from flowdip import Array, Image, Port, Site, as_float
 from flowdip.toolkit import Treatment, holds, white_of
 
+from .inside import BorderOfMean, border_of_mean, within_the_image
 from .windows import Box, fold_windows
 
 
 class BoxBlur(Box):
     """The mean of a rectangle around each pixel, as scipy.ndimage.uniform_filter gives it."""
+
+    border: BorderOfMean = border_of_mean()  # type: ignore[assignment]
+
+    def as_parts(self, image: Port[Image]) -> Port[Image] | None:
+        return within_the_image(self, image, self.halo()) if self.border == "inside" else None
 
     def infer(self, image: Image) -> Image:
         return image.floating()

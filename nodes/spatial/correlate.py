@@ -12,6 +12,7 @@ from flowdip import (
     Composite,
     Derive,
     Image,
+    Mismatch,
     Port,
     Site,
     Value,
@@ -22,6 +23,7 @@ from flowdip.toolkit import Size, Treatment
 
 from ..core.constant import constant
 from ..core.weights import Weights
+from .inside import BorderOfMean, border_of_mean, within_the_image
 from .weighted_sums import correlate_directly, correlate_separable
 from .windows import Bordered, Halo, halo_of
 
@@ -40,10 +42,17 @@ class Correlate(Composite, Weights, Bordered, Channelwise):
     is 1e-16 of the largest value within a few hundred pixels.
     """
 
+    border: BorderOfMean = border_of_mean()  # type: ignore[assignment]
+
     def build(self, image: Port[Image]) -> Port[Image]:
         weights, reach = self._arranged(self.weights())
         center = weights[reach[0][0], reach[1][0]]
         is_mean = center > 0 and weights.min() >= 0 and math.isclose(weights.sum(), 1, rel_tol=1e-6)
+        if self.border == "inside" and is_mean:
+            return within_the_image(self, image, reach)
+        if self.border == "inside":
+            needs = "a mean: weights that add up to 1, none negative and the middle one not 0"
+            raise Mismatch("border", got="inside", needs=needs, mend="use constant for this kernel")
         settings: dict[str, Any] = {"reach": reach, "is_mean": is_mean, **self.edge()}
         if weights.size > _FEW_WEIGHTS and (factors := _factors(weights)):
             return _InTwoPasses(**settings)(image, *map(constant, factors))

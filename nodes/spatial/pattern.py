@@ -18,6 +18,7 @@ class Pattern(Point):
     size: PerAxis[PositiveInt] = Field(description="Height and width.", examples=[(23, 31)])
     frequency: float = Field(0.05, description="Of the grating, in cycles per pixel.")
     angle: float = Field(0, description="Of the grating's waves, in degrees from x towards y.")
+    phase: float = Field(0, description="Of the grating at the first pixel, in degrees.")
     extent: PerAxis[PositiveInt] | None = Field(
         None, description="Of the rectangle; a quarter of size by default."
     )
@@ -26,6 +27,7 @@ class Pattern(Point):
     only_with = {
         "frequency": ("kind", "grating"),
         "angle": ("kind", "grating"),
+        "phase": ("kind", "grating"),
         "extent": ("kind", "rectangle"),
         "blue": ("kind", "color_plane"),
     }
@@ -48,7 +50,8 @@ class Pattern(Point):
         match self.kind:
             case "grating":
                 angle = math.radians(self.angle)
-                return [_wave(self.frequency * (x * math.cos(angle) + y * math.sin(angle)))]
+                cycles = self.frequency * (x * math.cos(angle) + y * math.sin(angle))
+                return [_wave(cycles + self.phase / 360)]
             case "rectangle":
                 rows, columns = self.extent or (max(height // 4, 1), max(width // 4, 1))
                 y, x = y - (height - rows) // 2, x - (width - columns) // 2

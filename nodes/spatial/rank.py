@@ -7,15 +7,17 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
-from flowdip import Array, Channelwise, Image, PerAxis, Site, Window
+from flowdip import Array, Channelwise, Image, PerAxis, Port, Site, Window
 from flowdip.toolkit import Size, holds
 
 from ..morphology.footprints import FOOTPRINT_HELP, Footprint
+from ..volumes.order import RankAcross
+from ..volumes.sliding import Deep
 from . import order
 from .windows import Box, Halo, halo_of
 
 
-class _Selection(Window, Channelwise):
+class _Selection(Window, Deep, Channelwise):
     size: PerAxis[PositiveInt] | None = Field(
         default_factory=lambda: None,  # The schema shows no default: it or a footprint is needed.
         description=Box.model_fields["size"].description,
@@ -24,6 +26,7 @@ class _Selection(Window, Channelwise):
     footprint: Footprint | None = Field(
         None, description=FOOTPRINT_HELP + " It takes the place of size."
     )
+    size_z: PositiveInt = Field(1, description="How many planes the window has.", examples=[2])
 
     @model_validator(mode="after")
     def _has_one_window(self) -> Self:
@@ -41,8 +44,20 @@ class _Selection(Window, Channelwise):
         return halo_of(self.extent())
 
     @abstractmethod
+    def percent(self) -> float: ...
+
     def rank(self) -> int:
         """Which of the window's values in rising order is picked, from 0."""
+        return min(int(self.area() * self.percent() / 100), self.area() - 1)
+
+    def as_parts(self, image: Port[Image]) -> Port[Image] | None:
+        if self.size_z == 1:
+            return None
+        shared = {name: getattr(self, name) for name in RankAcross.model_fields.keys() & dict(self)}
+        footprint = self.footprint or np.ones(self.extent(), int).tolist()
+        return image >> RankAcross(
+            **shared | {"footprint": footprint, "percentile": self.percent()}
+        )
 
     def libraries(self, at: Site) -> tuple[str, ...]:
         if self.footprint:
@@ -79,8 +94,8 @@ class Median(_Selection):
     Of an even number of values, that is the upper of the middle two. The dtype stays.
     """
 
-    def rank(self) -> int:
-        return self.area() // 2
+    def percent(self) -> float:
+        return 50
 
 
 class Rank(_Selection):
@@ -94,6 +109,5 @@ class Rank(_Selection):
         ge=0, le=100, description="0 erodes, 50 is the median and 100 dilates.", examples=[30, 100]
     )
 
-    def rank(self) -> int:
-        area = self.area()
-        return min(int(area * self.percentile / 100), area - 1)
+    def percent(self) -> float:
+        return self.percentile

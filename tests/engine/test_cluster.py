@@ -12,15 +12,17 @@ import numpy as np
 import pytest
 import tifffile
 from distributed import Client
+from scipy import ndimage
+from skimage.filters import threshold_otsu
 
 import flowdip as fd
 from flowdip.engine.scheduling import cluster as cluster_module
-from flowdip.nodes import FrequencyFilter, Threshold
+from flowdip.nodes import FrequencyFilter, Label, Median, Threshold
 
 from files import write
 from masks import assert_objects_of, objects_graph, scattered
 from servers import S3Server, WebServer
-from support import flowdip, noise
+from support import chain, flowdip, noise
 
 pytestmark = pytest.mark.xdist_group("cluster")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -220,3 +222,12 @@ def test_objects_are_whole_on_a_cluster(cluster, tmp_path):
     objects_graph().run(tmp_path / "in.npy", {p.stem: p for p in outputs.values()}, **options)
     assert_objects_of(mask, *outputs.values())
     assert not list(tmp_path.glob(".flowdip*"))
+
+
+def test_a_volume_is_whole_on_a_cluster(cluster, tmp_path):
+    np.save(tmp_path / "in.npy", stack := noise((6, 300, 200)))
+    graph = chain(Median(size=1, size_z=3), Threshold(along="z"), Label(along="z"))
+    graph.run(tmp_path / "in.npy", tmp_path / "out.npy", scheduler=cluster.client, scratch=tmp_path)
+    smooth = ndimage.median_filter(stack, (3, 1, 1))
+    expected, _ = ndimage.label(smooth > threshold_otsu(smooth), np.ones((3, 3, 3)))
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)

@@ -1,3 +1,3 @@
-from flowdip.nodes import Pad
+from flowdip.nodes import Channel, Pad
 
-FEEDS = {"Unpad": {"image": Pad()}}
+FEEDS = {"Unpad": {"image": Pad()}, "ImageH": {"image": Channel(name=0)}}

@@ -12,6 +12,8 @@ PHOTO = data.astronaut()[:200, :240]
 
 
 def inputs_for(graph, image):
+    if "along" in graph.params and image.ndim == 3:
+        image = np.stack([image, image[::-1]])
     return {name: PHOTO[50:70, 50:70] if name == "template" else image for name in graph.inputs}
 
 

@@ -192,8 +192,9 @@ def test_a_vrt_runs_no_code_even_where_gdal_is_told_to(tmp_path, monkeypatch, is
 
 
 def test_a_missing_source_is_not_read_as_zeros(tmp_path):
-    path = converted(saved(tmp_path / "gone.tif", noise((1, 9, 8))), "in.vrt")
-    (tmp_path / "gone.tif").unlink()
+    path = converted(saved(tmp_path / "here.tif", noise((1, 9, 8))), "in.vrt")
+    # GDAL may still have the file open, so deleting it would not do.
+    path.write_text(path.read_text().replace("here.tif", "gone.tif"))
     with pytest.raises(fd.InputError, match=r"gone\.tif"):
         apply(path)
 

@@ -11,6 +11,7 @@ class Meter:
         self.report = report
         work = [
             sum(v.site.region.area * v.site.result.pixel_bytes for v in s.trace(s.extent))
+            * (s.planes.count if s.planes else 1)
             for s in plan.passes
         ]
         self.weights = [each / sum(work) / math.prod(plan.planes) for each in work]

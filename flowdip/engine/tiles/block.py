@@ -69,9 +69,7 @@ class BlockRunner:
         stores = {step: self.context.stores[step.id, self.plane] for step in pass_.stores}
         buffers = {step: store.begin(block) for step, store in stores.items()}
         # Not an attribute: the cycle would keep summaries alive until the collector came.
-        puller = TilePuller(
-            pass_, self.plane, self.values, self._load, self.carry.states, self.carry.sightings
-        )
+        puller = self._puller()
         for tile, visits in self._tiles_of(block):
             arrays = puller.pull(tile, visits)
             for name, wire in pass_.outputs.items():
@@ -86,6 +84,10 @@ class BlockRunner:
         for step, store in stores.items():
             store.commit(buffers[step], block)
         return outputs
+
+    def _puller(self) -> TilePuller:
+        states, sightings = self.carry.states, self.carry.sightings
+        return TilePuller(self.pass_, self.plane, self.values, self._load, states, sightings)
 
     def _tiles_of(self, block: Region) -> Iterator[tuple[Region, list[Visit]]]:
         if block.size == self.layout.tile and block.grid(block.size) == (1, 1):
@@ -138,11 +140,12 @@ class BlockRunner:
     def _holding(self, step: Step, region: Region) -> contextlib.AbstractContextManager[Load]:
         if isinstance(step.node, Kept):
             return contextlib.nullcontext(lambda part: self.kept[step.id][:, *part.slices])
+        plane = self.pass_.plane_of(step.planes, self.plane)
         if not isinstance(step.node, Read):
-            return self.context.stores[step.id, self.plane].holding(region)
+            return self.context.stores[step.id, plane].holding(region)
         reader = self.context.readers[step.node.name]
         is_stack = any(length > 1 for length in reader.source.planes)
-        pixels = reader.read(self.plane if is_stack else 0, region).transpose(2, 0, 1)
+        pixels = reader.read(plane if is_stack else 0, region).transpose(2, 0, 1)
         return contextlib.nullcontext(lambda part: pixels[:, *part.within(region)])
 
     def _load(self, step: Step, region: Region) -> Array:
@@ -158,5 +161,6 @@ class BlockRunner:
         inputs |= {port: self.values[wire] for port, wire in step.values.items()}
         site = step.site(tile)
         if isinstance(step.node, Survey):
-            site.scratch = self.context.notes_of(step, self.plane)
+            shared = self.pass_.plane_of(step.types[0].planes, self.plane)
+            site.plane, site.scratch = self.plane, self.context.notes_of(step, shared)
         merge(step, self.carry.summaries, call(step, step.node.summarize, site, **inputs))

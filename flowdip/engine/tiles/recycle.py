@@ -15,7 +15,8 @@ _LARGE_BYTES = 2**28
 
 
 def recycles(plan: Plan) -> bool:
-    return not plan.in_memory and plan.store_bytes >= _LARGE_BYTES and plan.batch == 1
+    is_one_plane = plan.batch == 1 and not plan.output_planes
+    return not plan.in_memory and plan.store_bytes >= _LARGE_BYTES and is_one_plane
 
 
 class Recycler:

@@ -110,9 +110,11 @@ class MemoryStore(PanelStore):
 
 
 class FileStore(PanelStore):
-    def __init__(self, step: Step, extent: Region, path: Path) -> None:
+    def __init__(self, step: Step, extent: Region, path: Path, pass_: SizedPass) -> None:
         super().__init__(step, extent)
         self.path = path
+        self.spares = pass_.planes is None
+        """Where the stores of all planes are open at once, their buffers would add up."""
         self._line_bytes = int(self.channels * self.thickness * self.dtype.itemsize)
         """Of one line within one panel."""
         self._spare: list[Array] = []
@@ -188,17 +190,20 @@ class FileStore(PanelStore):
         return np.empty(shape, self.dtype)
 
     def _give_back(self, buffer: Array) -> None:
-        if buffer.nbytes > _SPARED_BYTES:
+        if self.spares and buffer.nbytes > _SPARED_BYTES:
             self._spare.append(buffer)
 
 
 def make_stores(
     pass_: SizedPass, planes: Iterable[int], scratch: Path | None
 ) -> dict[tuple[int, int], PanelStore]:
-    """The stores that a pass writes: files in the scratch folder or, without one, in memory."""
-    extent = pass_.extent
+    """The stores that a pass writes: files in the scratch folder or, without one, in memory.
+
+    A pass that has planes of its own gets them for all of those.
+    """
+    extent, planes = pass_.extent, range(pass_.planes.count) if pass_.planes else planes
     return {
-        (step.id, plane): FileStore(step, extent, scratch / f"store-{step.id}-{plane}")
+        (step.id, plane): FileStore(step, extent, scratch / f"store-{step.id}-{plane}", pass_)
         if scratch
         else MemoryStore(step, extent)
         for plane in planes

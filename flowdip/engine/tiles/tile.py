@@ -1,14 +1,14 @@
 """Pulling one tile through all the steps of a pass."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from flowdip.errors import FlowdipError, UsageError
 from flowdip.graph.geometry import Need, Patch, Region, Run
-from flowdip.graph.kinds import Lines, Local, Point, Scan
+from flowdip.graph.kinds import Across, Lines, Local, Point, Scan
 from flowdip.graph.node import Site
 from flowdip.graph.numbers import Array, float_dtype, holds
 from flowdip.plan.passes import Pass
@@ -39,18 +39,31 @@ class TilePuller:
         self.states = states
         """What each scan carries from one tile to the next."""
         self.sightings = sightings
+        self.other_planes: Callable[[Step, Site], Sequence[Array]] | None = None
+        """Gives a step that reaches across planes its input. A rehearsal does without."""
         self._pieces: dict[int, list[tuple[Region, tuple[Array, ...]]]] = {}
 
     def pull(self, region: Region, visits: list[Visit]) -> dict[Wire, Array]:
+        self._make(visits)
+        results = {wire: self._view(wire, region) for wire in self.pass_.wanted}
+        self._pieces.clear()
+        return results
+
+    def pull_input(self, step: Step, need: Need) -> Array:
+        """What a step needs of the one wire that this pass gives."""
+        for region in need.sources() if isinstance(need, Patch) else [need]:
+            self._make(self.pass_.trace(region))
+        pixels = self._gather(step, "image", need)
+        self._pieces.clear()
+        return pixels
+
+    def _make(self, visits: list[Visit]) -> None:
         for visit, following in zip(visits, [*visits[1:], None], strict=True):
             step = visit.step
             self._pieces.setdefault(step.id, []).append((visit.site.region, self._visit(visit)))
             if following is None or following.step is not step:
                 for spent in self.pass_.spent[step.id]:
                     self._pieces.pop(spent, None)
-        results = {wire: self._view(wire, region) for wire in self.pass_.wanted}
-        self._pieces.clear()
-        return results
 
     def _visit(self, visit: Visit) -> tuple[Array, ...]:
         step, site, needs, cell = visit
@@ -75,11 +88,17 @@ class TilePuller:
         site.transposed = is_point or (
             isinstance(inner := node.wrapped(), Lines) and inner.axis == "y"
         )
-        site.plane = self.plane
-        inputs = {port: self._gather(step, port, need) for port, need in needs.items()}
+        site.plane = self.pass_.plane_of(step.planes, self.plane)
+        inputs: dict[str, Any] = {
+            port: self._gather(step, port, need) for port, need in needs.items()
+        }
         if site.transposed:
             inputs = {port: array.swapaxes(1, 2) for port, array in inputs.items()}
         inputs |= {port: self.values[wire] for port, wire in step.values.items()}
+        if isinstance(node, Across) and self.other_planes:
+            inputs["image"] = self.other_planes(step, site)
+        elif isinstance(node, Across):
+            inputs["image"] = [inputs["image"].copy()] * len(node.planes_for(*node.place(site)))
         if isinstance(node, Watch):
             join_sightings(self.sightings, {step.id: node.sighting(site, **inputs)})
         if isinstance(node, Scan):

@@ -19,10 +19,13 @@ from flowdip.io.meaning.labels import Labels
 from flowdip.io.meaning.rasters import interpret
 from flowdip.io.meaning.record import Meaning
 from flowdip.io.reader import Reader
+from flowdip.io.storage.spool import ChunkSpool
 
 IN_THIS_THREAD: dict[str, Any] = {"scheduler": "synchronous", "callbacks": ()}
 """For dask's `compute`. Given no callbacks, it borrows the program's, which threads can lose."""
 _SAMPLES_AT_ONCE = 2**22
+_MOST_SPOOLED = 2**32
+"""If the chunks that one plane is in take more than this, they are decoded for each plane."""
 
 
 class LabeledReader(Reader):
@@ -56,22 +59,49 @@ class LabeledReader(Reader):
                 decode_bytes=copies * across * math.prod(chunks) * labels.dtype.itemsize,
                 remedy=f"{'store it in' if labels.is_stored else 'make it with'} smaller chunks",
             )
+        self.depths = tuple(min(chunks[n], shape[n]) for n in axes.planes) if chunks else ()
+        self.spool = None
+        if labels.is_stored and source.chunk and (depth := math.prod(self.depths)) > 2:
+            chunk_bytes = depth * math.prod(map(min, source.chunk, size)) * raster.pixel_bytes
+            layer_bytes = chunk_bytes * math.prod(raster.bounds.grid(source.chunk))
+            if layer_bytes <= _MOST_SPOOLED:
+                layers = min(-(-math.prod(planes) // depth), 2)
+                source = replace(source, spill_bytes=layers * layer_bytes)
+                self.spool = ChunkSpool(chunk_bytes, source.spill_bytes)
         super().__init__("the array", source)
 
     def load(self, plane: int, region: Region) -> Array:
-        return self.decoding(self.part(plane, region))
+        if not self.spool:
+            return self.decoding(self.part(plane, region))
+        indices, planes = np.unravel_index(plane, self.source.planes), self.source.planes
+        firsts = [
+            int(index - index % depth) for index, depth in zip(indices, self.depths, strict=True)
+        ]
+        counts = list(map(min, self.depths, np.subtract(planes, firsts).tolist()))
+
+        def decode() -> Array:
+            wanted = [
+                slice(first, first + count) for first, count in zip(firsts, counts, strict=True)
+            ]
+            pixels = self.decoding(self._sliced(wanted, region))
+            return pixels.reshape(-1, *pixels.shape[-3:])
+
+        within = int(np.ravel_multi_index(tuple(np.subtract(indices, firsts)), counts))
+        return self.spool.plane((*firsts, region), within, decode, self.scratch)
 
     def part(self, plane: int, region: Region) -> Any:
         """The stored values of a region, as (y, x, channel)."""
-        axes = self.axes
-        indices = map(int, np.unravel_index(plane, self.source.planes))
-        wanted = (*(slice(n, n + 1) for n in indices), *region.slices, slice(None))
+        indices = list(map(int, np.unravel_index(plane, self.source.planes)))
+        return self._sliced([slice(n, n + 1) for n in indices], region)[(0,) * len(indices)]
+
+    def _sliced(self, planes: list[slice], region: Region) -> Any:
+        axes, wanted = self.axes, (*planes, *region.slices, slice(None))
         by_axis = dict(zip(axes.order, wanted, strict=False))
         part = self.array[tuple(by_axis[axis] for axis in range(len(by_axis)))]
         if _is_dask(part):
             # In the task that needs it, so that the source is never held beyond that task.
             part = part.compute(**IN_THIS_THREAD)
-        pixels = np.asanyarray(part).transpose(axes.order)[(0,) * len(axes.planes)]
+        pixels = np.asanyarray(part).transpose(axes.order)
         return pixels if axes.channel is not None else pixels[..., np.newaxis]
 
 

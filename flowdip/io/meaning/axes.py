@@ -96,10 +96,6 @@ def split_shape(
     return rest[:-2], (rest[-2], rest[-1]), channels
 
 
-def default_plane_dims(count: int) -> tuple[str, ...]:
-    return ("plane",) if count == 1 else tuple(f"plane_{axis}" for axis in range(count))
-
-
 def _is_of_times(coordinate: Any) -> bool:
     if coordinate.dtype.kind == "O" and coordinate.ndim == 1 and coordinate.size:
         return hasattr(coordinate.values[0], "calendar")  # The dates of cftime.

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from flowdip.graph.planes import default_plane_dims
 from flowdip.io.meaning import cf, frames, grid_mappings, grids, own
-from flowdip.io.meaning.axes import Axes, default_plane_dims, role_of
+from flowdip.io.meaning.axes import Axes, role_of
 from flowdip.io.meaning.labels import Labels, plain, variable
 from flowdip.io.meaning.placing import placed
 from flowdip.io.meaning.record import PER_CHANNEL_FIELDS, Meaning

@@ -35,7 +35,8 @@ def _sides(size: Sequence[float], place: Placement) -> list[float]:
 
 def _position(meaning: Meaning, place: Placement) -> list[float] | None:
     """A position and a size cannot tell that an image is mirrored or turned, so that has none."""
-    if not (meaning.position and meaning.pixel_size) or min(place.yy, place.xx) <= 0:
+    is_upright = min(place.yy, place.xx) > 0 and not (place.yx or place.xy)
+    if not (meaning.position and meaning.pixel_size and is_upright):
         return None
     first = place.top + (place.yy - 1) / 2, place.left + (place.xx - 1) / 2
     axes = zip(meaning.position, meaning.pixel_size, first, strict=True)

@@ -6,14 +6,14 @@ moves it onto a result, as far as it still holds there.
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from flowdip.errors import InputError
-from flowdip.graph.geometry import Size
+from flowdip.graph.geometry import Placement, Size
 from flowdip.graph.numbers import DType, holds
 from flowdip.graph.types import (
     FILE_SPACES,
@@ -29,13 +29,15 @@ from flowdip.graph.types import (
 )
 from flowdip.io.meaning.grids import grid_of
 from flowdip.io.meaning.place import moved
-from flowdip.io.meaning.record import PER_CHANNEL_FIELDS, Meaning
+from flowdip.io.meaning.record import CRS_FIELDS, PER_CHANNEL_FIELDS, Meaning
 
 _KINDS = {Spectrum: "spectrum", Transfer: "transfer", ComplexImage: "complex image"}
 _KINDS |= {Labels: "labels"}
 _PROFILE_SPACES = {b"GRAY": "gray", b"RGB ": "rgb", b"CMYK": "cmyk"}
 _IN_THE_TYPE = {"kind", "space", "white", "scales", "variant", "hue", "centered", "of_frequencies"}
 _IN_THE_TYPE |= {"unpadded", "norm", "nodata", "integer_nodata", "plane_dims"}
+_PLACE = {*CRS_FIELDS, "transform", "tiepoints", "rpcs", "pixel_size", "dpi", "position"}
+_PLACE |= {"coords", "dims"}
 _CARRIED = {each.name for each in fields(Meaning)} - _IN_THE_TYPE
 
 
@@ -113,6 +115,15 @@ def stored_meaning(raster: Raster) -> Meaning:
 def source_meaning(image: Image) -> Meaning:
     """What the image was read with, beyond its type and in terms of the source's pixels."""
     return Meaning(**{k: v for k, v in image.origin.metadata.items() if k in _CARRIED})
+
+
+def placed_like(image: Image, other: Image | None) -> Image:
+    """With the other's place in place of its own, or with none. Its values mean what they did."""
+    metadata = {name: value for name, value in image.origin.metadata.items() if name not in _PLACE}
+    theirs = other.origin.metadata if other else {}
+    metadata |= {name: value for name, value in theirs.items() if name in _PLACE}
+    origin = replace(image.origin, metadata=metadata, grid=other.origin.grid if other else None)
+    return image.but(origin=origin, placement=other.placement if other else Placement())
 
 
 def _carried(image: Image) -> Meaning:

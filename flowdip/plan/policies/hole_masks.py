@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import InstanceOf
 
 from flowdip.graph.geometry import Need, Patch, Size
-from flowdip.graph.kinds import Composite, Point, Reduce, Remap
+from flowdip.graph.kinds import Across, Composite, Point, Reduce, Remap
 from flowdip.graph.node import Channelwise, Node, Site
 from flowdip.graph.numbers import Array
 from flowdip.graph.parts import Plumbing
@@ -136,7 +136,7 @@ def _must_see_holes(node: Node, image: Image) -> bool:
         return treatment == "average"  # Any other node may need it to be of its type.
     if isinstance(node, Remap):
         return not node.picks_pixels()
-    return not (isinstance(node, Point | Reduce) and treatment in ("copy", "pixel"))
+    return not (isinstance(node, Point | Reduce | Across) and treatment in ("copy", "pixel"))
 
 
 def is_as_read(port: Port[Any]) -> bool:
@@ -149,6 +149,8 @@ def _with_holes(
     image, copies = result.type, node.treatment() == "copy"
     if isinstance(node, Remap) and beside and len(given) == 1:
         masks = [add(_MovedHoles(inner=node, to=image.mask()), **beside)]
+    elif isinstance(node, Across) and image.planes != given["image"].type.planes:
+        masks = [add(node, **beside)] if beside and copies else []
     else:
         masks = [holes for holes in beside.values() if holes.type.size == image.size]
     can_show = image.dtype.kind == "f" or (image.holes == "marked" and not copies)

@@ -80,6 +80,7 @@ def test_comparison_equals_scikit_images(image):
         "psnr": metrics.peak_signal_noise_ratio(a, b, data_range=toolkit.white_of(image.dtype)),
         "snr": -20 * np.log10(metrics.normalized_root_mse(a, b)),
         "max_difference": np.abs(a - b).max(),
+        "snr_ratio": a.std() / (a - b).std(),
     }
     results = evaluate(Compare(), {"tile": 16}, a=image, b=other)
     assert results.pop("value") == results == pytest.approx(expected, rel=1e-12)
@@ -87,7 +88,8 @@ def test_comparison_equals_scikit_images(image):
 
 def test_images_that_differ_only_in_holes_are_equal():
     figures = evaluate(Compare(), a=np.float32([[1, np.nan, 3]]), b=np.float32([[1, 2, np.nan]]))
-    assert figures["value"] == {"mse": 0, "psnr": np.inf, "snr": np.inf, "max_difference": 0}
+    ratios = dict.fromkeys(["psnr", "snr", "snr_ratio"], np.inf)
+    assert figures["value"] == {"mse": 0, "max_difference": 0, **ratios}
 
 
 @pytest.mark.parametrize(

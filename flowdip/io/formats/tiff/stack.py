@@ -8,10 +8,10 @@ import numpy as np
 
 from flowdip.errors import InputError
 from flowdip.graph.numbers import Array
+from flowdip.graph.planes import default_plane_dims
 from flowdip.io.formats.common.guards import require_room
 from flowdip.io.formats.tiff.levels import Level
 from flowdip.io.formats.tiff.pages import Coding, Page
-from flowdip.io.meaning.axes import default_plane_dims
 
 _TIFFFILE_AS_IMAGEJ = "1.11a"
 

@@ -1,0 +1,1 @@
+"""Turning, warping, aligning and joining images."""

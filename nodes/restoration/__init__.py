@@ -1,0 +1,1 @@
+"""Undoing blur and noise."""

@@ -1,0 +1,1 @@
+"""Nodes that reach from one plane of a stack to others."""

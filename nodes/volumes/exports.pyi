@@ -1,0 +1,2 @@
+from .project import Project as Project
+from .selection import SelectPlanes as SelectPlanes
