@@ -2,19 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel lowest docs bench
+.PHONY: demo edit test lint wheel lowest docs bench bench-editor
 
 demo: $(VENV)/has-demo
 	$(BIN)/python examples/large_image.py out/demo
 
-test: $(VENV)/has-test
+edit: $(VENV)/has-demo $(VENV)/editor
+	mkdir -p out/edit
+	$(BIN)/python -c "from skimage import data, io; io.imsave('out/edit/coffee.png', data.coffee())"
+	cd out/edit && $(abspath $(BIN))/flowdip edit frequency_filter coffee.png
+
+test: $(VENV)/has-test $(VENV)/editor
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
-lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench
+lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench $(VENV)/editor
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	cd editor/web && PATH="$(abspath $(BIN)):$$PATH" npm run --silent check
 
 wheel:
 	PYTHON=$(PYTHON) .ci/wheel
@@ -28,6 +34,14 @@ docs: $(VENV)/has-test
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks --chart out/speed.svg
+
+bench-editor: $(VENV)/has-bench $(VENV)/editor
+	$(BIN)/python -m editor.benchmark
+
+# The install bundles the page, so it is done again whenever that changes.
+$(VENV)/editor: editor/pyproject.toml editor/web/package-lock.json $(shell find editor/web/src -type f) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e . -e "./editor[test]"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -27,7 +27,7 @@ def _picture(folder: Path, height: int, width: int) -> Any:
 def slide(folder: Path, side: int) -> Path:
     options = {"tile": True, "tile_width": 256, "tile_height": 256, "pyramid": True}
     return _once(
-        folder / "slide.tif",
+        folder / f"slide-{side}.tif",
         lambda path: _picture(folder, side, side).tiffsave(
             path, compression="jpeg", Q=85, **options
         ),

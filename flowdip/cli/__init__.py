@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from flowdip.cli.added import added_command, added_commands
 from flowdip.cli.batch import batch
 from flowdip.cli.check import check
 from flowdip.cli.draw import draw
@@ -39,6 +40,12 @@ class _Commands(click.Group):
             if any("\0" in each for each in args):
                 raise UsageError("an argument has a NUL character in it. Mend: remove that.")
             return super().parse_args(ctx, args)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *added_commands()})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return self.commands.get(cmd_name) or added_command(cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         with reporting(ctx.meta["arguments"]):

@@ -53,7 +53,7 @@ def lazy_outputs(
     names: list[str],
 ) -> dict[str, xr.DataArray]:
     settings, arrays = Settings.of(options), {}
-    settings.require_unset("lazy", "scheduler", "resume")
+    settings.require_unset("lazy", "scheduler", "resume", "plane")
     with downloading_to(settings.scratch):
         request = Request(model, inputs, params, names, is_lazy=True)
     request.require_valid()
@@ -117,7 +117,7 @@ def _recalled(plane: int, context: TaskContext, values: Values) -> Values:
     assert context.recall
     if context.scratch:
         context.scratch.hold()
-    return context.recall.start(context.plan, plane, context.stores, values)
+    return context.recall.start(context, plane, values)
 
 
 def _context(job: Job, settings: Settings) -> TaskContext:

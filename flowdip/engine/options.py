@@ -81,6 +81,7 @@ class Settings(BaseModel):
     tile: PositiveInt | None = None
     scratch: Path | None = None
     region: tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt] | None = None
+    plane: NonNegativeInt | None = None
     scheduler: Any = None
     resume: bool = False
     optimize: bool = True
@@ -102,5 +103,6 @@ class Settings(BaseModel):
 
     def require_unset(self, method: str, *names: str) -> None:
         for name in names:
-            if getattr(self, name):
-                raise UsageError(f"{method} takes no {name}. Mend: leave it out, or use run.")
+            if getattr(self, name) is not type(self).model_fields[name].default:
+                other = "compute" if name == "plane" else "run"
+                raise UsageError(f"{method} takes no {name}. Mend: leave it out, or use {other}.")

@@ -27,7 +27,8 @@ def job_for(
     are_small = all(
         type(each) is np.ndarray and each.size <= _MOST_PIXELS for each in inputs.values()
     )
-    if not are_small or settings.cache or (outline := _outline(model, params)) is None:
+    is_plain = are_small and not settings.cache and settings.plane is None
+    if not is_plain or (outline := _outline(model, params)) is None:
         return plan()
     kinds = tuple((name, each.shape, each.dtype) for name, each in inputs.items())
     slot = _slot(outline, kinds, settings.model_copy(update={"progress": None}))

@@ -46,6 +46,7 @@ def plan_files(
     settings: Settings,
     scheduler: Scheduler,
 ) -> Job:
+    settings.require_unset("run", "plane")
     uploaded = [name for name, output in outputs.items() if destination_of(output).is_remote]
     with downloading_to(settings.scratch):
         request = Request(model, inputs, params, list(outputs))
@@ -85,6 +86,8 @@ def run_to_memory(
     job = job_for(model, inputs, params, settings, plan)
     writers = {name: each for name, each in job.writers.items() if isinstance(each, ArrayWriter)}
     for writer in writers.values():
+        if settings.plane is not None:
+            writer.keep_only(settings.plane)
         if isinstance(writer.content.type, Raster):
             writer.allocate()
     perform(job, {}, settings, Scheduler())

@@ -31,7 +31,11 @@ class JobRunner:
         self.scratch = run_folders.scratch.path if run_folders.scratch else None
         self.journal = run_folders.journal
         self.recycles = run_folders.recycles
-        self.meter = Meter(job.plan, settings.progress)
+        self.only = settings.plane
+        is_alone = self.only is not None and not job.plan.output_planes
+        self.meter = Meter(
+            job.plan, settings.progress, 1 if is_alone else math.prod(job.plan.planes)
+        )
         self.recall = None
         if settings.cache and not job.plan.output_planes:
             from flowdip.engine.tiles.recall import recall_for
@@ -51,7 +55,11 @@ class JobRunner:
         plan = self.job.plan
         results: dict[str, list[Any]] = {name: [] for name in plan.outputs}
         constants = derive(plan.constants, {})
-        for known in (self._by_planes if plan.whole_planes else self._by_passes)(constants):
+        if self.only is None:
+            planes = (self._by_planes if plan.whole_planes else self._by_passes)(constants)
+        else:
+            planes = iter(self._run_batch(range(self.only, self.only + 1), [constants]))
+        for known in planes:
             join_sightings(self.sightings, known.get(SIGHTINGS, {}))
             for name, wire in plan.outputs.items():
                 results[name] += [known[wire]] if wire in known else []
@@ -108,10 +116,8 @@ class JobRunner:
         if self.recall:
             for pass_ in self.job.plan.passes:  # Their files are only named here.
                 stores |= make_stores(pass_, planes, folder)
-            start = partial(self.recall.start, self.job.plan)
-            values = [
-                start(plane, stores, each) for plane, each in zip(planes, values, strict=True)
-            ]
+            start = partial(self.recall.start, self._context(stores))
+            values = [start(plane, each) for plane, each in zip(planes, values, strict=True)]
         for number, pass_ in enumerate(self.job.plan.passes):
             stores |= make_stores(pass_, planes, folder)
             if number <= last_done:

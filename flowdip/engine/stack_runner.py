@@ -30,7 +30,8 @@ class StackRunner(JobRunner):
             for key in [key for key in stores if key[0] in pass_.frees]:
                 stores.pop(key).discard()
         self.sightings = values.sightings
-        return {name: results_of(plan, values, name) for name in plan.outputs}
+        wanted = slice(None) if self.only is None else slice(self.only, self.only + 1)
+        return {name: results_of(plan, values, name)[wanted] for name in plan.outputs}
 
     def _run_stack_pass(
         self,
@@ -40,7 +41,7 @@ class StackRunner(JobRunner):
         journal: Journal | None,
     ) -> StackValues:
         plan, graph = self.job.plan, StackGraph(self._context(stores))
-        end = graph.add_stack_pass(number, graph.constant("values", values), journal)
+        end = graph.add_stack_pass(number, graph.constant("values", values), journal, self.only)
         planes = math.prod(plan.planes)
         self.meter.skip(number, planes * (1 - sum(graph.shares.values())))
 

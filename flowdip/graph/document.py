@@ -1,6 +1,6 @@
 """Reading a graph file. It goes on past each fault, so that all are reported at once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,11 @@ def read_model(graph: str | Path, params: Iterable[str] | None = None) -> Model:
     return _Parser(path, (), {}).parse()
 
 
+def model_of_document(document: Any, path: Path, may_read: Callable[[Path], None]) -> Model:
+    """That of a file's JSON, as if it stood at `path`. `may_read` is asked about each subgraph."""
+    return _Parser(path, (), {}, may_read).parse_document(document)
+
+
 def _of_one_node(node: type[Node], names: Iterable[str]) -> Model:
     ports, name, params = node.ports(), node.__name__, {each: Param(each) for each in names}
     stands_for_port = [port for port in ports.optional if port in node.model_fields]
@@ -72,9 +77,13 @@ class _TooLarge(GraphError):
 
 class _Parser:
     def __init__(
-        self, path: Path, including: tuple[Path, ...], parsed: dict[Path, "_Parser"]
+        self,
+        path: Path,
+        including: tuple[Path, ...],
+        parsed: dict[Path, "_Parser"],
+        may_read: Callable[[Path], None] = lambda path: None,
     ) -> None:
-        self.path = path
+        self.path, self.may_read = path, may_read
         self.including = (*including, path.resolve())
         self.parsed = parsed
         """Each file is read once, however often it is used."""
@@ -83,7 +92,10 @@ class _Parser:
         """Nodes once subgraphs are expanded, and levels of subgraphs."""
 
     def parse(self) -> Model:
-        model, document = self.model, read_json(self.path)
+        return self.parse_document(read_json(self.path))
+
+    def parse_document(self, document: Any) -> Model:
+        model = self.model
         self._check_version(document)
         top = self._record(document, "graph", _TOP_KEYS)
         model.schema = self._text(top, "$schema", "graph") or None
@@ -168,7 +180,8 @@ class _Parser:
                 return None
             self._grow(0, 1)
             if path not in self.parsed:
-                inner = _Parser(path, self.including, self.parsed)
+                self.may_read(path)
+                inner = _Parser(path, self.including, self.parsed, self.may_read)
                 inner.parse()
                 self.parsed[path] = inner
         except _TooLarge:

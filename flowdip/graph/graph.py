@@ -196,15 +196,19 @@ class Graph:
         self,
         inputs: Any = None,
         params: Mapping[str, Any] | None = None,
+        *,
+        plane: int | None = None,
         **options: "Unpack[Options]",
     ) -> Any:
         """Every output as a NumPy array or a value. These arrays are outside the budget.
 
-        Given a single input without a dict, a single output comes without one too.
+        Given a single input without a dict, a single output comes without one too. With `plane`,
+        only that plane of a stack is computed, counted through its axes in C order.
         """
         from flowdip.engine.run import run_to_memory
 
-        return _like(inputs, run_to_memory(self.model, self._named(inputs), params or {}, options))
+        named, chosen = self._named(inputs), {**options, "plane": plane}
+        return _like(inputs, run_to_memory(self.model, named, params or {}, chosen))
 
     def lazy(
         self,

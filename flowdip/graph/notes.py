@@ -6,6 +6,7 @@ import json
 import math
 import mmap
 import uuid
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -41,6 +42,7 @@ class Notes(Sequence[Note]):
     def __init__(self, folder: Path | None, name: str) -> None:
         self._folder, self._name = folder, name
         self._entries: list[_Entry] = []
+        self._counts = Counter[tuple[int, int]]()
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -54,7 +56,10 @@ class Notes(Sequence[Note]):
         return self._entries[index].region
 
     def append(self, note: Note, region: Region = _NOWHERE, plane: int = 0) -> None:
-        stem = self._folder / f"{self._name}-{len(self)}" if self._folder else None
+        # A band's files have the same names however the work is cut, so a cache can keep them.
+        self._counts[plane, region.top] += 1
+        name = f"{self._name}-{plane}-{region.top}-{self._counts[plane, region.top]}"
+        stem = self._folder / name if self._folder else None
         self._entries.append(_Entry(region, plane, stem))
         self.add(len(self) - 1, **note)
 
@@ -81,6 +86,16 @@ class Notes(Sequence[Note]):
     def another(self, name: str) -> "Notes":
         """An empty list beside this one, such as for the rows of a table."""
         return Notes(self._folder, name)
+
+    def moved_to(self, folder: Path) -> "Notes":
+        """These, once their files are in another folder."""
+        moved = Notes(folder, self._name)
+        for entry in self._entries:
+            parts = tuple(folder / p.name if isinstance(p, Path) else p for p in entry.parts)
+            moved._entries.append(
+                replace(entry, stem=entry.stem and folder / entry.stem.name, parts=parts)
+            )
+        return moved
 
     def gather(self, other: "Notes") -> None:
         self._entries += other._entries

@@ -31,6 +31,8 @@ _TOLERABLE_WASTE = 1.4
 BLOCK_LINES = 256
 _BLOCK_PIXELS = 2**22
 _BLOCKS_PER_WORKER = 4
+_MOST_DRAWN = 2**25
+"""The pixels behind one block of a reduced image. A run is told of, and stops, between blocks."""
 _SLACK = 1.25
 """For what the allocator holds on to, and for tiles that need more than the sampled ones."""
 
@@ -181,13 +183,20 @@ class Sizer:
             height = max(height, round_up(_BLOCK_PIXELS // width // 4, least[0]))
         while (height, width) != least:
             blocks = math.prod(extent.grid((height, width))) * self.planes
-            if workers == 1 or blocks >= _BLOCKS_PER_WORKER * workers:
+            is_brief = self._shrinkage < 4 or self._shrinkage * height * width <= _MOST_DRAWN
+            if is_brief and (workers == 1 or blocks >= _BLOCKS_PER_WORKER * workers):
                 yield height, width
             if height > max(least[0], BLOCK_LINES) or width == least[1]:
                 height = max(height // 2 // least[0], 1) * least[0]
             else:
                 width = max(width // 2 // least[1], 1) * least[1]
         yield least
+
+    @functools.cached_property
+    def _shrinkage(self) -> float:
+        """How many pixels of the largest raster there are for each one that the pass gives."""
+        extent = self.pass_.extent
+        return max(visit.site.region.area for visit in self.pass_.trace(extent)) / extent.area
 
     def _priced(
         self, tile: Size, tile_bytes: int, block: Size, workers: int, memory: int

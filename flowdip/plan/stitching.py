@@ -39,7 +39,7 @@ class Survey(Wrapper, Reduce):
         return self.workspace(at, at.region.area)
 
     def summarize(self, at: Site, **inputs: Any) -> Notes:
-        notes = Notes(at.scratch, f"from-{at.plane}-{at.region.top}")
+        notes = Notes(at.scratch, "band")
         for band in at.region.split((self.rows, at.region.width)):
             rows = np.s_[:, *band.within(at.region)]
             parts = {

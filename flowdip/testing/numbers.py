@@ -90,7 +90,7 @@ class _Trial:
         arrays = {name: np.asarray(found[name]) for name in self.graph.model.outputs}
         if self.is_of_stacks:
             types = self.graph.check(given)
-            arrays = {n: a[(*[0] * len(types[n].planes.axes), ...)] for n, a in arrays.items()}
+            arrays = {n: a[0, ...] if types[n].planes.axes else a for n, a in arrays.items()}
         return {
             name: each.astype(np.result_type(each, float))
             for name, each in arrays.items()

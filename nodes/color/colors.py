@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, InstanceOf
+from pydantic import AfterValidator, Field, InstanceOf
 
 from flowdip import Array, Derive, Image, Mismatch, Point, Port, Site, Value, as_float
 from flowdip.toolkit import Constant, Treatment
@@ -20,7 +20,11 @@ def _well_formed(color: Any) -> Any:
     return color
 
 
-Color = Annotated[tuple[float, ...] | float | str, AfterValidator(_well_formed)]
+Color = Annotated[
+    tuple[float, ...] | float | str,
+    AfterValidator(_well_formed),
+    Field(json_schema_extra={"format": "color"}),
+]
 """A value for each channel or one for all, in the image's own units, or "#rrggbb"."""
 
 

@@ -8,6 +8,9 @@ from flowdip.toolkit import HiddenColors, planar
 
 from .sliding import Sliding
 
+_AT_ONCE, _STRETCH = 4, 2048
+"""So many pairs of planes are added to so many sums, which stay in the cache meanwhile."""
+
 
 class BlurAcross(Sliding):
     """A weighted mean of the pixels at one place in neighboring planes."""
@@ -41,9 +44,13 @@ class BlurAcross(Sliding):
         weights, total = np.array(self.weights, dtype), np.empty(at.shape, dtype)
         middle = len(window) // 2
         np.multiply(window[middle], weights[middle], out=total)
-        for index in range(middle):
-            pair = window[index].ravel(), window[-1 - index].ravel()
-            _add_pair(*pair, weights[index:], total.reshape(-1))
+        flat = [plane.ravel() for plane in window]
+        for first in range(0, middle, _AT_ONCE):
+            # The kernel is compiled for full groups, and heeds as many as it gets weights.
+            places = [min(first + n, middle - 1) for n in range(_AT_ONCE)]
+            count = min(_AT_ONCE, middle - first)
+            before, after = (tuple(planes[n] for n in places) for planes in (flat, flat[::-1]))
+            _add_pairs(before, after, weights[first : first + count], total.reshape(-1))
         if window[0].dtype.kind != "f" or not np.isnan(total.min()):
             return total
         sums, shares = np.zeros((2, *at.shape), dtype)
@@ -56,7 +63,21 @@ class BlurAcross(Sliding):
 
 
 @jit
-def _add_pair(one: Array, other: Array, weights: Array, total: Any) -> None:
-    weight, number = weights[0], total.dtype.type
-    for index in range(len(total)):
-        total[index] += number(one[index]) * weight + number(other[index]) * weight
+def _add_pairs(before: Any, after: Any, weights: Array, total: Array) -> None:
+    """Spelled out, since a tuple that is indexed by a variable would need numba's runtime."""
+    for start in range(0, len(total), _STRETCH):
+        sums = total[start : start + _STRETCH]
+        _add_pair(before[0][start:], after[0][start:], weights[0], sums)
+        if len(weights) > 1:
+            _add_pair(before[1][start:], after[1][start:], weights[1], sums)
+        if len(weights) > 2:
+            _add_pair(before[2][start:], after[2][start:], weights[2], sums)
+        if len(weights) > 3:
+            _add_pair(before[3][start:], after[3][start:], weights[3], sums)
+
+
+@jit
+def _add_pair(one: Array, other: Array, weight: Any, sums: Any) -> None:
+    number = sums.dtype.type
+    for index in range(len(sums)):
+        sums[index] += number(one[index]) * weight + number(other[index]) * weight

@@ -5,10 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 import flowdip as fd
-from flowdip.nodes import FrequencyFilter, Linear, Map, Threshold
+from flowdip.nodes import FrequencyFilter, Label, Linear, Map, Measure, Threshold
 
 from support import Spy, apply, chain, noise
 
@@ -84,3 +85,15 @@ def test_a_folder_that_others_can_write_to_is_refused(tmp_path):
     tmp_path.chmod(0o777)
     with pytest.raises(fd.UsageError, match="another user"):
         fd.Cache(folder=tmp_path)
+
+
+def test_objects_are_found_once():
+    cache, source = fd.Cache(), Spy(noise((90, 70)))
+    labels, _ = ndimage.label(source.pixels[..., 0] > 150, np.ones((3, 3)))
+    for steps in ([], [Measure()]):
+        graph = chain(Threshold(level=150), Label(), *steps)
+        graph.compute(source, cache=cache)
+        found = graph.compute(source, cache=cache)
+        expected = np.bincount(labels.ravel())[1:] if steps else labels
+        np.testing.assert_array_equal(found.area if steps else found, expected)
+    assert sum(region.area for region in source.regions) == labels.size

@@ -193,3 +193,15 @@ def test_a_stopped_run_goes_on(share, tmp_path):
     smooth = ndimage.median_filter(stack, (3, 1, 1))
     expected, _ = ndimage.label(smooth > filters.threshold_otsu(smooth), np.ones((3, 3, 3)))
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), expected)
+
+
+def test_one_plane_can_be_computed_alone():
+    source, noisy = Counting(STACK), (n.AddNoise(), n.Threshold())
+    np.testing.assert_array_equal(apply(source, *noisy, plane=3), apply(STACK, *noisy)[3])
+    assert list(source.read_pixels) == [3]
+    found = apply(STACK, n.Median(size=1, size_z=3), plane=2)
+    np.testing.assert_array_equal(found, np.median(STACK[1:4], axis=0))
+    levels = evaluate(n.Threshold(along="z"), {"plane": 0}, image=FILM[1:2])
+    assert levels["level"] == filters.threshold_otsu(FILM.values[1])
+    with pytest.raises(fd.UsageError, match="give one under 5"):
+        apply(STACK, plane=5)

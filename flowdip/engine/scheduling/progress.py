@@ -1,5 +1,3 @@
-import math
-
 from flowdip.engine.options import Progress
 from flowdip.plan.plan import Plan
 
@@ -7,14 +5,14 @@ from flowdip.plan.plan import Plan
 class Meter:
     """Tells the share of the run that is done. A pass counts by the bytes that its steps make."""
 
-    def __init__(self, plan: Plan, report: Progress | None) -> None:
+    def __init__(self, plan: Plan, report: Progress | None, planes: int) -> None:
         self.report = report
         work = [
             sum(v.site.region.area * v.site.result.pixel_bytes for v in s.trace(s.extent))
             * (s.planes.count if s.planes else 1)
             for s in plan.passes
         ]
-        self.weights = [each / sum(work) / math.prod(plan.planes) for each in work]
+        self.weights = [each / sum(work) / planes for each in work]
         self.done = 0.0
         self.resumed = 0.0
         """The part of that which an earlier run did."""

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +15,14 @@ from flowdip.engine.tiles.store import FileStore, PanelStore
 from flowdip.engine.tiles.tile import RECALLED, Values
 from flowdip.engine.tiles.values import derive
 from flowdip.errors import InputError
+from flowdip.graph.notes import Notes
 from flowdip.io.watch import InputWatch
-from flowdip.plan.plan import Plan, SizedPass
+from flowdip.plan.plan import SizedPass
 from flowdip.plan.steps import Step, Store, Wire
 from flowdip.plan.stitching import Survey
+
+if TYPE_CHECKING:
+    from flowdip.engine.tiles.context import TaskContext
 
 Stores = Mapping[tuple[int, int], PanelStore]
 
@@ -31,14 +35,20 @@ class Recall:
     verify: Callable[[], None]
     """Raises InputError if an input is no longer what the keys were made from."""
 
-    def start(self, plan: Plan, plane: int, stores: Stores, values: Values) -> Values:
+    def start(self, context: "TaskContext", plane: int, values: Values) -> Values:
         """The values with what the cache has. Going backward tells which stores are needed."""
         self.verify()
-        recalled, needed = {}, set[int]()
+        recalled, needed, plan, stores = {}, set[int](), context.plan, context.stores
         for number, pass_ in reversed(list(enumerate(plan.passes))):
             with contextlib.suppress(KeyError):
                 wires = (wire for step in pass_.reduces for wire in step.wires)
                 found = {wire: self.cache.recall(self._key(wire, plane)) for wire in wires}
+                for step in (step for step in pass_.reduces if isinstance(step.node, Survey)):
+                    folder = context.notes_of(step, plane)
+                    if not self.cache.recall_files(self._notes_key(step, plane), folder):
+                        raise KeyError(step)
+                    notes = (w for w in step.wires if isinstance(found[w], Notes))
+                    found |= {wire: found[wire].moved_to(folder) for wire in notes}
                 wanted = (step for step in pass_.stores if step.id in needed)
                 if not pass_.outputs and all(self._has(s, pass_, plane, stores) for s in wanted):
                     recalled[number] = found
@@ -46,12 +56,14 @@ class Recall:
             needed |= {step.id for step in pass_.steps if isinstance(step.node, Store)}
         return {**values, RECALLED: recalled}
 
-    def keep(self, pass_: SizedPass, plane: int, stores: Stores, values: Values) -> None:
+    def keep(self, context: "TaskContext", pass_: SizedPass, plane: int, values: Values) -> None:
         self.verify()
-        # Notes are in the scratch folder, which goes with the run.
-        lasting = (step for step in pass_.reduces if not isinstance(step.node, Survey))
-        for wire in (wire for step in lasting for wire in step.wires):
-            self.cache.keep(self._key(wire, plane), values[wire])
+        stores = context.stores
+        for step in pass_.reduces:
+            for wire in step.wires:
+                self.cache.keep(self._key(wire, plane), values[wire])
+            if isinstance(step.node, Survey) and (folder := context.notes_of(step, plane)).is_dir():
+                self.cache.keep_files(self._notes_key(step, plane), folder)
         for step in pass_.stores:
             self.cache.keep_files(
                 self._store_key(step, pass_, plane), _files(stores, step, plane).path
@@ -75,6 +87,9 @@ class Recall:
 
     def _key(self, wire: Wire, plane: int) -> str:
         return f"{self.keys[wire.step]}-{wire.output}-{plane}"
+
+    def _notes_key(self, step: Step, plane: int) -> str:
+        return f"{self._key(Wire(step.id), plane)}-notes"
 
     def _store_key(self, step: Step, pass_: SizedPass, plane: int) -> str:
         return "-".join(map(str, [self._key(Wire(step.id), plane), *pass_.extent]))

@@ -62,10 +62,17 @@ def results_of(plan: Plan, values: StackValues, name: str) -> list[Any]:
 
 
 class StackGraph(TaskGraph):
-    def add_stack_pass(self, number: int, values: Key, journal: Journal | None = None) -> Key:
-        """As `add_pass`, for all planes. Shares are of the whole pass."""
+    def add_stack_pass(
+        self, number: int, values: Key, journal: Journal | None = None, only: int | None = None
+    ) -> Key:
+        """As `add_pass`, for all planes. Shares are of the whole pass.
+
+        `only` is the one plane of the outputs that is wanted.
+        """
         pass_, name = self.plan.passes[number], f"{number + 1}-{self.name}"
         order, length = planes_in_order(pass_), batch_length(pass_, pass_.derives)
+        if only is not None and not (pass_.reduces or pass_.stores):
+            order = [only]
         count = math.prod(pass_.extent.grid(pass_.layout.block))
         if journal and length * sum(map(summary_bytes, pass_.reduces)) > journal.most_bytes:
             journal = None

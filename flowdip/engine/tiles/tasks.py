@@ -129,7 +129,7 @@ def end_pass(
             first = replace(carries[0], summaries=copy.deepcopy(carries[0].summaries))
             known = reduced(pass_, values, first, *carries[1:])
             if context.recall:
-                context.recall.keep(pass_, plane, context.stores, known)
+                context.recall.keep(context, pass_, plane, known)
         if context.recall:
             return handed_on(pass_, context.recall.derive(pass_.derives, plane, known))
         return handed_on(pass_, derive(pass_.derives, known))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flowdip.errors import UsageError
 from flowdip.graph.endpoints import Capabilities, Sink
 from flowdip.graph.geometry import Region
 from flowdip.graph.numbers import Array
@@ -24,6 +25,12 @@ class ArrayWriter(Writer):
         super().__init__(content, encoding)
         self.result: Any = None
         self.holes: ArrayWriter | None = None
+        self.only: int | None = None
+
+    def keep_only(self, plane: int) -> None:
+        if plane >= (count := self.content.plane_count):
+            raise UsageError(f"there is no plane {plane}. Mend: give one under {count}.")
+        self.content, self.only = replace(self.content, planes=()), plane
 
     def hole_writer(self) -> Writer:
         self.holes = ArrayWriter(Content(self.content.type.mask(), self.content.planes), Encoding())
@@ -36,10 +43,10 @@ class ArrayWriter(Writer):
         self.result = np.empty(self.content.shape, self.content.type.dtype)
 
     def buffer(self, plane: int, region: Region) -> Array:
-        if self.result is None:
+        if self.result is None or self.only not in (None, plane):
             return super().buffer(plane, region)
         planes: Array = self.result.reshape(self.content.plane_count, *self.content.type.size, -1)
-        return planes[(plane, *region.slices)]
+        return planes[(plane - (self.only or 0), *region.slices)]
 
     def write(self, plane: int, region: Region, pixels: Array) -> None:
         """They are in their place already."""

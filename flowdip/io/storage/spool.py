@@ -6,14 +6,16 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from flowdip.errors import BudgetError
 from flowdip.graph.numbers import Array
 from flowdip.io.storage.cache import ChunkCache
+from flowdip.io.storage.files import RawFile
 
 
 class _Slot:
@@ -39,31 +41,33 @@ class ChunkSpool:
             self._reset()
         slot: Any = self._slots.get(key, lambda: self._put(decode(), folder))
         pixels = np.empty(slot.shape[1:], slot.dtype)
-        with self._lock:
+        with self._turn():
             assert self._file
-            self._file.seek(slot.offset + index * pixels.nbytes)
-            self._file.readinto(pixels.reshape(-1).view(np.uint8))  # type: ignore[attr-defined]
+            self._file.read_into(slot.offset + index * pixels.nbytes, pixels)
         return pixels
 
     def _reset(self) -> None:
         self._process, self._lock = os.getpid(), threading.Lock()
         self._slots, self._unused = ChunkCache(self.capacity), itertools.count(0, self.chunk_bytes)
         self._free: list[int] = []
-        self._file: IO[bytes] | None = None
+        self._file: RawFile | None = None
+
+    def _turn(self) -> AbstractContextManager[Any]:
+        """Threads must take turns only where the system has no reading at an offset."""
+        return nullcontext() if hasattr(os, "preadv") else self._lock
 
     def _put(self, chunk: Array, folder: Path | None) -> Any:
-        data = np.ascontiguousarray(chunk).reshape(-1).view(np.uint8).data
         try:
             with self._lock:
                 if not self._file:
                     if folder:
                         folder.mkdir(parents=True, exist_ok=True)
-                    self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
-                    weakref.finalize(self, self._file.close)
+                    file: Any = tempfile.TemporaryFile(buffering=0, dir=folder)  # noqa: SIM115
+                    weakref.finalize(self, file.close)
+                    self._file = RawFile(file)
                 offset = self._free.pop() if self._free else next(self._unused)
-                self._file.seek(offset)
-                self._file.write(data)
-                self._file.flush()
+            with self._turn():
+                self._file.write(offset, chunk)
         except OSError as error:
             raise BudgetError(
                 f"cannot write in {folder or tempfile.gettempdir()}: {error.strerror}. "

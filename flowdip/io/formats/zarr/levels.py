@@ -1,9 +1,12 @@
 """The arrays of a store that is being written. Each task stores its own chunks."""
 
+import sys
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import zarr
 
@@ -29,7 +32,8 @@ class Levels:
     ) -> None:
         """`order` has the axes of (..., y, x[, channel]) as they are stored."""
         self.content, self.order, self.dtype = content, list(order), dtype
-        self.zarr_format = zarr_format
+        self.zarr_format, self.compression = zarr_format, encoding.compression
+        self._arrays: dict[Path, Any] = {}
         self.folders: list[Path] = []
         raster = content.type
         self.sizes = pyramid.level_sizes(raster.size, encoding)
@@ -65,7 +69,22 @@ class Levels:
             values = pixels[(*part.within(region), channels)]
             values = as_stored(values) if self.dtype == np.uint8 else np.asarray(values, self.dtype)
             shape = ((1,) * count + values.shape)[: array.ndim]
-            array[where] = values.reshape(shape).transpose(self.order)
+            self._store(level, array, where, values.reshape(shape).transpose(self.order))
+
+    def _store(self, level: int, array: Any, where: tuple[slice, ...], values: Array) -> None:
+        """Through zarr, a chunk takes milliseconds in which no other thread can run Python."""
+        if self.compression == "deflate" or values.shape != array.chunks or sys.byteorder == "big":
+            array[where] = values
+            return
+        index = tuple(part.start // side for part, side in zip(where, array.chunks, strict=True))
+        path = self.folders[level] / array.metadata.encode_chunk_key(index)
+        data: Any = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(
+            data if self.compression == "none" else imagecodecs.zstd_encode(data, 1)
+        )
+        partial.replace(path)
 
     def _chunks(self, plane: int, region: Region) -> list[tuple[Region, slice, tuple[Any, ...]]]:
         """One at a time, since zarr would spread several over threads of its own."""
@@ -82,6 +101,8 @@ class Levels:
         return tuple(given[axis] for axis in self.order)
 
     def _open(self, level: int) -> Any:
-        array = zarr.open_array(self.folders[level], mode="r+", zarr_format=self.zarr_format)
-        # Otherwise zarr compares each chunk with zero, to which -0.0 is equal.
-        return array.with_config({"write_empty_chunks": True})
+        if (folder := self.folders[level]) not in self._arrays:
+            array = zarr.open_array(folder, mode="r+", zarr_format=self.zarr_format)
+            # Otherwise zarr compares each chunk with zero, to which -0.0 is equal.
+            self._arrays[folder] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[folder]

@@ -1,0 +1,1 @@
+"""flowdip's visual editor: a local server, and the page that it serves."""
