@@ -1,5 +1,6 @@
 """The routes. Each takes JSON, and tells of any failure in JSON."""
 
+import asyncio
 import functools
 import json
 import os
@@ -82,9 +83,9 @@ class Api:
         return await run_in_threadpool(runs.planned, self.workspace, asked, self.lanes.memory)
 
     async def run(self, asked: requests.Run) -> Any:
-        for channel in ("overview", "before overview"):  # They would keep it waiting.
-            self.lanes.cancel(channel)
-        return await self._on("long", "run", runs.run, asked)
+        self.lanes.cancel("overview", "before overview")  # They would keep it waiting.
+        # A run goes on if its page is closed.
+        return await asyncio.shield(self._on("long", "run", runs.run, asked))
 
     async def cancel(self, asked: requests.Channel) -> Any:
         self.lanes.cancel(asked.channel)
@@ -114,7 +115,10 @@ def _endpoint(answer: Callable[[Any], Awaitable[Any]]) -> Callable[[Request], Aw
 
     async def endpoint(request: Request) -> Response:
         try:
-            result = await answer(model and model.model_validate_json(await request.body()))
+            body = await request.body()
+            result = await _while_awaited(
+                answer(model and model.model_validate_json(body)), request
+            )
             return result if isinstance(result, Response) else _json(result)
         except (Dropped, pictures.NoDraft):
             return Response(status_code=204)
@@ -125,6 +129,16 @@ def _endpoint(answer: Callable[[Any], Awaitable[Any]]) -> Callable[[Request], Aw
             return _json({"error": message}, status)
 
     return endpoint
+
+
+async def _while_awaited(work: Awaitable[Any], request: Request) -> Any:
+    """The page hangs up on what it no longer needs."""
+    task, hung_up = asyncio.ensure_future(work), asyncio.ensure_future(request.receive())
+    await asyncio.wait([task, hung_up], return_when=asyncio.FIRST_COMPLETED)
+    hung_up.cancel()
+    if task.cancel():
+        raise Dropped
+    return task.result()
 
 
 def _json(content: Any, status: int = 200) -> Response:

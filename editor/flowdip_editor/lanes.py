@@ -64,21 +64,20 @@ class Lanes:
         ticket = self.tickets[channel] = Ticket({"memory": self.memory, "cache": self.cache})
         self._queues[lane].put((ticket, work))
         try:
-            result: T = await asyncio.shield(asyncio.wrap_future(ticket.future))
+            result: T = await asyncio.wrap_future(ticket.future)
         finally:
             ticket.is_stale = True
             if self.tickets.get(channel) is ticket:
                 del self.tickets[channel]
         return result
 
-    def cancel(self, channel: str) -> None:
-        if ticket := self.tickets.get(channel):
+    def cancel(self, *channels: str) -> None:
+        for ticket in filter(None, map(self.tickets.get, channels)):
             ticket.is_stale = True
 
     def close(self) -> None:
         """Work that is under way stops, and removes what it has begun."""
-        for channel in list(self.tickets):
-            self.cancel(channel)
+        self.cancel(*self.tickets)
         for waiting, thread in zip(self._queues.values(), self._threads, strict=True):
             waiting.put(None)
             thread.join(10)
@@ -86,6 +85,8 @@ class Lanes:
 
 def _work(waiting: queue.SimpleQueue[Any]) -> None:
     for ticket, work in iter(waiting.get, None):
+        if not ticket.future.set_running_or_notify_cancel():
+            continue
         try:
             ticket.progress("starting", 0)
             ticket.future.set_result(work(ticket.options | {"progress": ticket.progress}))

@@ -15,6 +15,17 @@ from flowdip_editor.lanes import Lanes
 from flowdip_editor.workspace import Workspace
 
 
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, lanes: Lanes) -> None:
+        super().__init__(config)
+        self.lanes = lanes
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """It waits for the answers that are under way, so their work has to stop first."""
+        self.lanes.cancel(*self.lanes.tickets)
+        await super().shutdown(sockets)
+
+
 def serve(workspace: Workspace, memory: str, ports: list[int], *, opens_browser: bool) -> None:
     try:
         lanes = Lanes(parse_size(memory))
@@ -28,10 +39,10 @@ def serve(workspace: Workspace, memory: str, ports: list[int], *, opens_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         app = Guard(application(workspace, lanes), token, port)
         # A log of requests would show the token.
-        options = {"log_level": "error", "access_log": False, "timeout_graceful_shutdown": 1}
+        options = {"log_level": "error", "access_log": False, "timeout_graceful_shutdown": 30}
         config = uvicorn.Config(app, lifespan="off", ws="none", server_header=False, **options)  # type: ignore[arg-type]
         with contextlib.suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+            _Server(config, lanes).run([listener])
 
 
 def _listening(ports: list[int]) -> socket.socket:

@@ -15,9 +15,16 @@ const isMatrix = (value: unknown): value is number[][] =>
   Array.isArray(value) && value.length > 0 && value.every(Array.isArray);
 
 export function Control(props: Props) {
-  const { label, schema, value, onChange } = props;
+  const { label, schema, onChange } = props;
   const forms = (schema.anyOf ?? [schema]).filter((form) => form.type !== "null");
   const [first = {}] = forms;
+  // One number stands for both axes, and Python saves it twice.
+  const isTwice =
+    isNumber(first) &&
+    forms[1]?.prefixItems &&
+    Array.isArray(props.value) &&
+    new Set(props.value).size === 1;
+  const value = isTwice ? (props.value as Json[])[0] : props.value;
   const isOptional = schema.default === null;
   if (forms.length === 1 && (first.enum || (first.type === "boolean" && isOptional))) {
     const choices = [...(isOptional ? [null] : []), ...(first.enum ?? [true, false])];
@@ -69,7 +76,7 @@ export function Control(props: Props) {
   if (!isNumber(first) || Array.isArray(value)) return text;
   return (
     <div className="row slider">
-      <Slider {...props} schema={{ ...schema, ...first }} />
+      <Slider {...props} value={value} schema={{ ...schema, ...first }} />
       {text}
     </div>
   );
