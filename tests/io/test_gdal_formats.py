@@ -1,5 +1,6 @@
 """VRT and the other formats that GDAL reads for us."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -191,12 +192,21 @@ def test_a_vrt_runs_no_code_even_where_gdal_is_told_to(tmp_path, monkeypatch, is
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_missing_source_is_not_read_as_zeros(tmp_path):
-    path = converted(saved(tmp_path / "here.tif", noise((1, 9, 8))), "in.vrt")
-    # GDAL may still have the file open, so deleting it would not do.
-    path.write_text(path.read_text().replace("here.tif", "gone.tif"))
-    with pytest.raises(fd.InputError, match=r"gone\.tif"):
-        apply(path)
+@pytest.mark.parametrize("others", [0, 9])
+@pytest.mark.parametrize("content", [None, b"II*\0 and no more"])
+def test_a_source_that_does_not_open_is_never_read_as_zeros(tmp_path, content, others):
+    names = [saved(tmp_path / f"{n}.tif", noise((1, 20, 30))).name for n in range(others + 1)]
+    if content:
+        (tmp_path / "bad.tif").write_bytes(content)
+    sources = "".join(map(of, [*names[1:], "bad.tif"]))
+    path = vrt(tmp_path / "in.vrt", f'dataType="Byte">{sources}')
+    # While any VRT is open, GDAL remembers the sources that failed, and tells of each only once.
+    with rasterio.open(vrt(tmp_path / "other.vrt", f'dataType="Byte">{of(names[0])}')) as other:
+        other.read()
+        opened = functools.cache(lambda: open_source(path))
+        for _ in range(3):
+            with pytest.raises(fd.InputError, match=r"bad\.tif"):
+                opened().read(0, fd.Region(0, 0, 20, 30))
 
 
 @pytest.mark.parametrize(

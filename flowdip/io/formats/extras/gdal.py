@@ -55,6 +55,7 @@ must not make us read this machine's files or ask its network."""
 _DECODED_WHOLE = {"GIF", "GRIB", "PDF", "WEBP", "XPM", "XYZ"}
 _LEAST_CACHE_BYTES = _LIBRARY_BYTES = 2**25
 _SAMPLED_SOURCES = 8
+_REMOTE = re.compile(r"/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs|hdfs)")
 
 _ONE_AT_A_TIME = threading.RLock()
 """GDAL has one cache of blocks for the whole process, and each reader sets its size."""
@@ -122,20 +123,47 @@ def _chosen_variable(dataset: Any, path: str, choices: Choices) -> str:
 
 def _files(dataset: Any) -> list[Path]:
     """All on this machine that it draws on, also through other VRTs."""
-    found = [Path(name) for name in dataset.files if Path(name).is_file()]
+    found = _named_by(dataset)
     known = set(found)
     for path in found:  # It grows on the way.
         if path.suffix.lower() == ".vrt" and str(path) != dataset.name:
             with _dataset(str(path)) as inner:
-                more = [each for each in map(Path, inner.files) if each.is_file()]
+                more = _named_by(inner)
             found += [each for each in more if each.resolve() not in known]
             known |= {each.resolve() for each in more}
     return found
 
 
+def _named_by(dataset: Any) -> list[Path]:
+    for name in dataset.files if dataset.driver == "VRT" else ():
+        if "://" not in name and not _REMOTE.search(name) and not Path(name).is_file():
+            _dataset(name).close()  # It is missing, unless it is a part of some file.
+    return [path for path in map(Path, dataset.files) if path.is_file()]
+
+
+class _Reading:
+    """GDAL tells only once that it cannot open a VRT's source, and gives zeros from then on."""
+
+    def __init__(self, handle: Handle, cache_bytes: int, is_vrt: bool) -> None:
+        self.handle, self.cache_bytes, self.is_vrt = handle, cache_bytes, is_vrt
+        self.failure: str | None = None
+
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[Any]:
+        with _ONE_AT_A_TIME:
+            if self.failure:
+                raise OSError(self.failure)
+            try:
+                with _gdal(self.cache_bytes), self.handle.alone() as dataset:
+                    yield dataset
+            except OSError as error:
+                self.failure = str(error) if self.is_vrt else None
+                raise
+
+
 class _GdalReader(Reader):
     def __init__(self, dataset: Any, handle: Handle, files: list[Path]) -> None:
-        self.handle, self.format = handle, dataset.driver
+        self.format = dataset.driver
         if "<pixelfunctionlanguage>python" in as_xml(dataset):
             raise InputError(
                 "it has Python code, which is never run. Mend: if you trust it, convert it with "
@@ -147,8 +175,9 @@ class _GdalReader(Reader):
         if dataset.driver == "ENVI" and dataset.tags(ns="ENVI").get("file_compression") != "1":
             require_room(files[0].stat().st_size, raster.nbytes)  # GDAL would fill it with zeros.
         block_bytes = max(map(_block_bytes, _with_some_sources(dataset, files)))
-        self.cache_bytes = max(_LEAST_CACHE_BYTES, 2 * block_bytes)
-        decode_bytes = _LIBRARY_BYTES + self.cache_bytes + 4 * block_bytes
+        cache_bytes = max(_LEAST_CACHE_BYTES, 2 * block_bytes)
+        self.reading = _Reading(handle, cache_bytes, is_vrt=dataset.driver == "VRT")
+        decode_bytes = _LIBRARY_BYTES + cache_bytes + 4 * block_bytes
         source = Source(raster, decode_bytes=decode_bytes)
         if (colors := palette_of(dataset, self.nodata)) is not None:
             indices = image_type(dataset.shape, 1, raster.dtype, meaning)
@@ -160,7 +189,7 @@ class _GdalReader(Reader):
     def load(self, plane: int, region: Region) -> Array:
         raster = self.source.type
         pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
-        with _gdal(self.cache_bytes), self.handle.alone() as dataset:
+        with self.reading() as dataset:
             window, bands = _window(region), np.moveaxis(pixels, -1, 0)
             if len(set(dataset.dtypes)) == 1:
                 dataset.read(window=window, out=bands)
@@ -180,12 +209,12 @@ class _MaskReader(Reader):
     """True where any band has no data."""
 
     def __init__(self, pixels: _GdalReader) -> None:
-        self.handle, self.cache_bytes = pixels.handle, pixels.cache_bytes
+        self.reading = pixels.reading
         super().__init__(pixels.name, Source(image_type(pixels.source.type.size, 1, bool)))
 
     def load(self, plane: int, region: Region) -> Array:
         holes = np.zeros(region.size, bool)
-        with _gdal(self.cache_bytes), self.handle.alone() as dataset:
+        with self.reading() as dataset:
             for number in dataset.indexes:
                 holes |= dataset.read_masks(number, window=_window(region)) == 0
         return holes[..., np.newaxis]
@@ -199,8 +228,12 @@ def _with_some_sources(dataset: Any, files: list[Path]) -> Iterator[Any]:
     """A VRT's blocks are made up. What is decoded are those of its sources."""
     yield dataset
     sources = [path for path in files if dataset.driver == "VRT" and path.suffix != ".vrt"]
+    # The file of a raw band is no dataset, and nor are those that go with a dataset.
+    named = set(re.findall(r"<\w+source\b[^>]*>\s*<sourcefilename[^>]*>([^<]*)", as_xml(dataset)))
+    names = {Path(each).name for each in named}
     for path in sorted(sources, key=lambda each: -each.stat().st_size)[:_SAMPLED_SOURCES]:
-        with contextlib.suppress(OSError), _dataset(str(path)) as source:
+        excused = () if path.name.lower() in names else (OSError,)
+        with contextlib.suppress(*excused), _dataset(str(path)) as source:
             if source.count:
                 yield source
 
