@@ -52,6 +52,7 @@ class Levels:
             dtype=self.dtype,
             zarr_format=self.zarr_format,
             overwrite=True,
+            order="C" if self.zarr_format == 2 else None,  # Whatever the host has set.
             **options,
         )
 
@@ -73,10 +74,14 @@ class Levels:
 
     def _store(self, level: int, array: Any, where: tuple[slice, ...], values: Array) -> None:
         """Through zarr, a chunk takes milliseconds in which no other thread can run Python."""
-        if self.compression == "deflate" or values.shape != array.chunks or sys.byteorder == "big":
+        axes = list(zip(where, array.chunks, array.shape, strict=True))
+        index = tuple(part.start // side for part, side, _ in axes)
+        whole = tuple(min(side, end - part.start // side * side) for part, side, end in axes)
+        if self.compression == "deflate" or values.shape != whole or sys.byteorder == "big":
             array[where] = values
             return
-        index = tuple(part.start // side for part, side in zip(where, array.chunks, strict=True))
+        if whole != array.chunks:  # A chunk at an edge is stored at the full size too.
+            values = np.pad(values, [(0, n) for n in np.subtract(array.chunks, whole)])
         path = self.folders[level] / array.metadata.encode_chunk_key(index)
         data: Any = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
         partial = path.with_name(f"{uuid.uuid4().hex}.partial")
