@@ -2,9 +2,8 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from flowdip import Array, Composite, Image, Mismatch, Point, Port, Region, Site, Transfer, as_float
-from flowdip.toolkit import Blacken, Spectral, Treatment
+from flowdip.toolkit import Blacken, PickChannels, Spectral, Treatment
 
-from ..core.one_channel import only_channel
 from .grid import Periodic
 from .transfer import transfer_type
 
@@ -27,7 +26,9 @@ class ImageH(Composite):
             got, needs = (f"{each.height} x {each.width} pixels" for each in (image.type, grid))
             mend = "Resize it, or Pad to its size before the DFT"
             raise Mismatch("image", got=got, needs=f"the spectrum's {needs}", mend=mend)
-        image = only_channel(image >> Blacken() if image.type.has_alpha else image)
+        image.type.require_one_channel("image")
+        if image.type.has_alpha:
+            image = image >> Blacken() >> PickChannels(names=image.type.colors)
         if step := int(self.centered) - grid.centered:
             image >>= Periodic(region=Region(step * (height // 2), step * (width // 2), *grid.size))
         return image >> _AsTransfer(to=transfer_type(grid))

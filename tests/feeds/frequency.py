@@ -1,3 +1,3 @@
-from flowdip.nodes import Channel, Pad
+from flowdip.nodes import ColorConvert, Pad
 
-FEEDS = {"Unpad": {"image": Pad()}, "ImageH": {"image": Channel(name=0)}}
+FEEDS = {"Unpad": {"image": Pad()}, "ImageH": {"image": ColorConvert(to="gray")}}
