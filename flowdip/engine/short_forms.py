@@ -5,10 +5,11 @@ A lazy result remembers how it came about, so that what is done with it next joi
 
 import os
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from flowdip.engine.options import Options
 from flowdip.graph.chain import Chain
 from flowdip.graph.graph import Graph
 from flowdip.graph.port import Port
@@ -43,12 +44,17 @@ def open(source: Any) -> "xr.DataArray":
 
 
 def in_kind(
-    step: Callable[..., Port[Any]], data: Mapping[str, Any], options: Mapping[str, Any]
+    step: Callable[..., Port[Any]],
+    inputs: Mapping[str, Any],
+    named: Mapping[str, Any],
+    perhaps_inputs: Collection[str],
 ) -> Any:
     """A NumPy array for such, a dask array for such, and otherwise a lazy DataArray."""
+    more = {name: named[name] for name in perhaps_inputs if name not in Options.__annotations__}
+    options = {name: value for name, value in named.items() if name not in more}
     data = {
         name: open(each) if isinstance(each, str | os.PathLike) else each
-        for name, each in data.items()
+        for name, each in {**inputs, **more}.items()
     }
     recipe = _Recipe(step, {name: _recipe_of(each) for name, each in data.items()}, options)
     first = next(filter(_is_labeled, data.values()), None)

@@ -49,12 +49,7 @@ def on_data(
     is_input: Callable[[str], object],
 ) -> Any:
     """`named` has further inputs, and options."""
-    from flowdip.engine.options import Options
     from flowdip.engine.short_forms import in_kind
 
-    more = {
-        n: v
-        for n, v in named.items()
-        if is_input(n) and (is_data(v) and n not in Options.__annotations__)
-    }
-    return in_kind(step, {**inputs, **more}, {n: v for n, v in named.items() if n not in more})
+    more = [name for name, value in named.items() if is_input(name) and is_data(value)]
+    return in_kind(step, inputs, named, more)

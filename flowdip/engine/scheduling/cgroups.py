@@ -4,8 +4,8 @@ Groups nest, and the tightest limit among a group and all its parents is the one
 """
 
 import contextlib
+import functools
 import math
-from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 _OWN_GROUPS = Path("/proc/self/cgroup")
@@ -35,17 +35,25 @@ def _numbers(folder: Path, *names: str) -> list[int]:
     return []
 
 
-def _folders(controller: str) -> Iterator[Path]:
+def _folders(controller: str) -> list[Path]:
     """Those of this process's group and its parents, in both versions of cgroups."""
     try:
-        groups = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
-        mounts = [line.split() for line in _MOUNTS.read_text(errors="replace").splitlines()]
+        return _folders_in(_OWN_GROUPS.read_text(), _MOUNTS, controller)
     except OSError:
-        return
+        return []
+
+
+@functools.lru_cache(maxsize=8)
+def _folders_in(own_groups: str, mountinfo: Path, controller: str) -> list[Path]:
+    """Each run asks, and the list of mounts is long."""
+    groups = [line.split(":", 2) for line in own_groups.splitlines()]
+    mounts = [line.split() for line in mountinfo.read_text(errors="replace").splitlines()]
+    folders: list[Path] = []
     for _, _, _, root, mount_point, *_, kind, _, options in (m for m in mounts if len(m) > 9):
         if kind == "cgroup2" or (kind == "cgroup" and controller in options.split(",")):
             wanted = "" if kind == "cgroup2" else controller
             for group in (PurePosixPath(at) for _, of, at in groups if wanted in of.split(",")):
                 # A container may have only its own group mounted, under its path on the host.
                 inner = group.relative_to(root) if group.is_relative_to(root) else PurePosixPath()
-                yield from (Path(mount_point, each) for each in (inner, *inner.parents))
+                folders += [Path(mount_point, each) for each in (inner, *inner.parents)]
+    return folders

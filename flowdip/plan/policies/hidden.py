@@ -4,18 +4,23 @@ Blurs and filters that get alpha are seen to by `weigh_by_alpha` and `keep_holes
 other nodes, and for the parts of a composite that get the colors without their alpha.
 """
 
+import weakref
+
 import numpy as np
 
 from flowdip.graph.kinds import Composite, Point, Reduce
 from flowdip.graph.node import Node, Site, Treatment
 from flowdip.graph.numbers import Array
 from flowdip.graph.parts import PickChannels
-from flowdip.graph.port import Port
+from flowdip.graph.port import Call, Port
 from flowdip.graph.types import ALPHA, Image, Mask, Raster
 from flowdip.plan.policies.base import Add, Bookkeeping, Proceed, Wired, images
 from flowdip.plan.policies.hole_masks import union
 from flowdip.plan.policies.hole_nodes import HOLES, FillHoles
 from flowdip.plan.policies.holes import filling_for
+
+_WITHOUT_ALPHA = weakref.WeakSet[Call]()
+"""Where a search has found none, so that a long chain is not searched again for each node."""
 
 
 class FindHidden(Bookkeeping, Point):
@@ -102,7 +107,15 @@ def _alpha_source(port: Port[Image]) -> Port[Image] | None:
     """
     if port.type.has_alpha:
         return port if hides_colors(port) else None
+    if (source := _alpha_set_aside(port)) is None:
+        _WITHOUT_ALPHA.add(port.call)
+    return source
+
+
+def _alpha_set_aside(port: Port[Image]) -> Port[Image] | None:
     while not (isinstance(port.type, Mask) or port.type.channels == (ALPHA,)):
+        if port.call in _WITHOUT_ALPHA and len(port.call.types) == 1:
+            break
         node, rasters = port.node, _rasters_into(port)
         is_of_one = len(rasters) == 1 or isinstance(node, Bookkeeping)
         keeps_pixels = isinstance(node, Point) and not isinstance(node, Blacken)
