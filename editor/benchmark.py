@@ -19,6 +19,7 @@ from flowdip.nodes import GaussianBlur
 
 _VIEW = {"width": 1280, "height": 800}
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_HAS_PICTURE = "() => document.querySelector('.stage:not([data-state=waiting])')"
 _MOVE_SLIDER = """async (value) => {
   const slider = document.querySelector('[aria-label="sigma slider"]');
   const stage = document.querySelector('.stage');
@@ -55,7 +56,7 @@ def session(page: Page, slide: Path, is_last: bool) -> tuple[float, list[float],
             try:
                 assert server.stdout
                 page.goto(re.findall(r"http://\S+", server.stdout.readline().decode())[0])
-                page.wait_for_selector(".stage:not([data-state=waiting])")
+                page.wait_for_function(_HAS_PICTURE, polling="raf")
                 first = time.perf_counter() - started
                 refreshes = _refreshes(page) if is_last else []
                 status = Path(f"/proc/{server.pid}/status").read_text()

@@ -7,6 +7,7 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ class Api:
     def __init__(self, workspace: Workspace, lanes: Lanes) -> None:
         self.workspace, self.lanes = workspace, lanes
         self.warnings: deque[str] = deque(maxlen=20)
-        self._catalog = functools.cache(catalog)
+        # It imports every node, which can be done while the browser loads the page.
+        self._catalog = ThreadPoolExecutor(1).submit(catalog)
 
     async def start(self, asked: None) -> Any:
         examples = {name: read_json(path) for name, path in shipped_graphs().items()}
@@ -45,7 +47,7 @@ class Api:
         return given | {"folder": str(self.workspace.folder), "examples": examples}
 
     async def nodes(self, asked: None) -> Any:
-        return await run_in_threadpool(self._catalog)
+        return await run_in_threadpool(self._catalog.result)
 
     async def files(self, asked: None) -> Any:
         return await run_in_threadpool(self.workspace.listing)
