@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+IN_VENV := VIRTUAL_ENV="$(abspath $(VENV))" PATH="$(abspath $(BIN)):$$PATH"
+INSTALL ?= pip install -q
 
 .PHONY: demo edit test lint wheel lowest docs bench bench-editor
 
@@ -15,12 +17,12 @@ edit: $(VENV)/has-demo $(VENV)/editor
 test: $(VENV)/has-test $(VENV)/editor
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
-lint: $(VENV)/has-test $(VENV)/has-lint $(VENV)/has-bench $(VENV)/editor
+lint: $(VENV)/has-test,lint,bench $(VENV)/editor
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	cd editor/web && PATH="$(abspath $(BIN)):$$PATH" npm run --silent check
+	cd editor/web && $(IN_VENV) npm run --silent check
 
 wheel:
 	PYTHON=$(PYTHON) .ci/wheel
@@ -40,13 +42,13 @@ bench-editor: $(VENV)/has-bench $(VENV)/editor
 
 # The install bundles the page, so it is done again whenever that changes.
 $(VENV)/editor: editor/pyproject.toml editor/web/package-lock.json $(shell find editor/web/src -type f) | $(BIN)/python
-	$(BIN)/python -m pip install -q -e . -e "./editor[test]"
+	$(IN_VENV) $(INSTALL) -e . -e "./editor[test]"
 	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# Installs flowdip with one extra, and again whenever the dependencies change.
+# Installs flowdip with some extras, and again whenever the dependencies change.
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[$*]"
+	$(IN_VENV) $(INSTALL) -e ".[$*]"
 	touch $@
