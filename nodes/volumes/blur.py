@@ -8,8 +8,8 @@ from flowdip.toolkit import HiddenColors, planar
 
 from .sliding import Sliding
 
-_AT_ONCE, _STRETCH = 4, 2048
-"""So many pairs of planes are added to so many sums, which stay in the cache meanwhile."""
+_AT_ONCE = 4
+"""So many pairs of planes are read side by side, which is faster than one after another."""
 
 
 class BlurAcross(Sliding):
@@ -43,14 +43,13 @@ class BlurAcross(Sliding):
             window = [planar(plane, dtype) for plane in window]
         weights, total = np.array(self.weights, dtype), np.empty(at.shape, dtype)
         middle = len(window) // 2
-        np.multiply(window[middle], weights[middle], out=total)
         flat = [plane.ravel() for plane in window]
-        for first in range(0, middle, _AT_ONCE):
+        for first in range(0, max(middle, 1), _AT_ONCE):
             # The kernel is compiled for full groups, and heeds as many as it gets weights.
-            places = [min(first + n, middle - 1) for n in range(_AT_ONCE)]
-            count = min(_AT_ONCE, middle - first)
+            places = [min(first + n, middle) for n in range(_AT_ONCE)]
             before, after = (tuple(planes[n] for n in places) for planes in (flat, flat[::-1]))
-            _add_pairs(before, after, weights[first : first + count], total.reshape(-1))
+            center = flat[middle], weights[middle : middle + (first == 0)]
+            _add_pairs(center, before, after, weights[first:middle][:_AT_ONCE], total.reshape(-1))
         if window[0].dtype.kind != "f" or not np.isnan(total.min()):
             return total
         sums, shares = np.zeros((2, *at.shape), dtype)
@@ -63,21 +62,25 @@ class BlurAcross(Sliding):
 
 
 @jit
-def _add_pairs(before: Any, after: Any, weights: Array, total: Array) -> None:
-    """Spelled out, since a tuple that is indexed by a variable would need numba's runtime."""
-    for start in range(0, len(total), _STRETCH):
-        sums = total[start : start + _STRETCH]
-        _add_pair(before[0][start:], after[0][start:], weights[0], sums)
-        if len(weights) > 1:
-            _add_pair(before[1][start:], after[1][start:], weights[1], sums)
-        if len(weights) > 2:
-            _add_pair(before[2][start:], after[2][start:], weights[2], sums)
-        if len(weights) > 3:
-            _add_pair(before[3][start:], after[3][start:], weights[3], sums)
+def _add_pairs(center: Any, before: Any, after: Any, weights: Array, total: Any) -> None:
+    """If `center` has a weight, the sums start from it, and otherwise from what `total` holds.
+
+    Spelled out, since a tuple that is indexed by a variable would need numba's runtime.
+    """
+    (middle, own), count, zero = center, len(weights), total.dtype.type(0)
+    start = own[0] if len(own) else zero
+    first, second = weights[0] if count > 0 else zero, weights[1] if count > 1 else zero
+    third, fourth = weights[2] if count > 2 else zero, weights[3] if count > 3 else zero
+    for index in range(len(total)):
+        kept, fresh = total[index], total.dtype.type(middle[index]) * start
+        sums = fresh if len(own) else kept
+        sums = _plus(sums, before[0][index], after[0][index], first, count > 0)
+        sums = _plus(sums, before[1][index], after[1][index], second, count > 1)
+        sums = _plus(sums, before[2][index], after[2][index], third, count > 2)
+        total[index] = _plus(sums, before[3][index], after[3][index], fourth, count > 3)
 
 
 @jit
-def _add_pair(one: Array, other: Array, weight: Any, sums: Any) -> None:
-    number = sums.dtype.type
-    for index in range(len(sums)):
-        sums[index] += number(one[index]) * weight + number(other[index]) * weight
+def _plus(sums: Any, one: Any, other: Any, weight: Any, counts: bool) -> Any:
+    more = sums + (type(weight)(one) * weight + type(weight)(other) * weight)
+    return more if counts else sums
