@@ -42,14 +42,16 @@ class BlurAcross(Sliding):
         if window[0].dtype not in (np.uint8, np.uint16):
             window = [planar(plane, dtype) for plane in window]
         weights, total = np.array(self.weights, dtype), np.empty(at.shape, dtype)
-        middle = len(window) // 2
-        flat = [plane.ravel() for plane in window]
-        for first in range(0, max(middle, 1), _AT_ONCE):
-            # The kernel is compiled for full groups, and heeds as many as it gets weights.
-            places = [min(first + n, middle) for n in range(_AT_ONCE)]
-            before, after = (tuple(planes[n] for n in places) for planes in (flat, flat[::-1]))
-            center = flat[middle], weights[middle : middle + (first == 0)]
-            _add_pairs(center, before, after, weights[first:middle][:_AT_ONCE], total.reshape(-1))
+        middle, flat = len(window) // 2, [plane.ravel() for plane in window]
+        np.multiply(window[middle], weights[middle], out=total)
+        # Zeros fill the last group. A loop that skipped them would not be vectorized with AVX2.
+        spare = -middle % _AT_ONCE
+        zeros = [np.zeros(total.size, flat[0].dtype)] * spare if spare else []
+        before, after = ((*planes[:middle], *zeros) for planes in (flat, flat[::-1]))
+        padded = np.append(weights[:middle], np.zeros(spare, dtype))
+        for first in range(0, middle, _AT_ONCE):
+            group = slice(first, first + _AT_ONCE)
+            _add_pairs(before[group], after[group], padded[group], total.reshape(-1))
         if window[0].dtype.kind != "f" or not np.isnan(total.min()):
             return total
         sums, shares = np.zeros((2, *at.shape), dtype)
@@ -62,25 +64,16 @@ class BlurAcross(Sliding):
 
 
 @jit
-def _add_pairs(center: Any, before: Any, after: Any, weights: Array, total: Any) -> None:
-    """If `center` has a weight, the sums start from it, and otherwise from what `total` holds.
-
-    Spelled out, since a tuple that is indexed by a variable would need numba's runtime.
-    """
-    (middle, own), count, zero = center, len(weights), total.dtype.type(0)
-    start = own[0] if len(own) else zero
-    first, second = weights[0] if count > 0 else zero, weights[1] if count > 1 else zero
-    third, fourth = weights[2] if count > 2 else zero, weights[3] if count > 3 else zero
+def _add_pairs(before: Any, after: Any, weights: Array, total: Any) -> None:
+    """Spelled out, since a tuple that is indexed by a variable would need numba's runtime."""
+    first, second, third, fourth = weights[0], weights[1], weights[2], weights[3]
     for index in range(len(total)):
-        kept, fresh = total[index], total.dtype.type(middle[index]) * start
-        sums = fresh if len(own) else kept
-        sums = _plus(sums, before[0][index], after[0][index], first, count > 0)
-        sums = _plus(sums, before[1][index], after[1][index], second, count > 1)
-        sums = _plus(sums, before[2][index], after[2][index], third, count > 2)
-        total[index] = _plus(sums, before[3][index], after[3][index], fourth, count > 3)
+        sums = total[index] + _weighted(before[0][index], after[0][index], first)
+        sums += _weighted(before[1][index], after[1][index], second)
+        sums += _weighted(before[2][index], after[2][index], third)
+        total[index] = sums + _weighted(before[3][index], after[3][index], fourth)
 
 
 @jit
-def _plus(sums: Any, one: Any, other: Any, weight: Any, counts: bool) -> Any:
-    more = sums + (type(weight)(one) * weight + type(weight)(other) * weight)
-    return more if counts else sums
+def _weighted(one: Any, other: Any, weight: Any) -> Any:
+    return type(weight)(one) * weight + type(weight)(other) * weight
