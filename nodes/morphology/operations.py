@@ -39,7 +39,7 @@ class _Extreme(Window, Shaped, Channelwise):
 class Erode(_Extreme):
     """The least value under the footprint, as scipy.ndimage.grey_erosion gives it.
 
-    Objects in a mask shrink. The dtype stays, and a square costs about the same at any size.
+    Objects in a mask shrink. The dtype stays, and the cost of a square grows slowly with its size.
     """
 
     extreme = np.minimum
@@ -51,7 +51,7 @@ class Erode(_Extreme):
 class Dilate(_Extreme):
     """The greatest value under the mirrored footprint, as scipy.ndimage.grey_dilation gives it.
 
-    Objects in a mask grow. The dtype stays, and a square costs about the same at any size.
+    Objects in a mask grow. The dtype stays, and the cost of a square grows slowly with its size.
     """
 
     extreme = np.maximum
