@@ -44,25 +44,43 @@ def linear(
     limits: Limits,
     indices: Array,
     shares: Array,
+    neighbors: Array,
     result: Any,
 ) -> None:
-    """Where nothing shrinks. The places of a row are found first, in a loop that vectorizes."""
-    one, step = result.dtype.type(1), np.uint32(1)
+    """Where nothing shrinks. Gathering has a loop of its own, so that the others vectorize."""
     for y in range(result.shape[1]):
         for x in range(result.shape[2]):
             row, column = _place(matrix, corners[0] + y, corners[1] + x, limits)
             top, left = np.floor(row), np.floor(column)
             indices[0, x], indices[1, x] = np.int32(top - corners[2]), np.int32(left - corners[3])
             shares[0, x], shares[1, x] = row - top, column - left
-        for x in range(result.shape[2]):
-            above, before, down, across = indices[0, x], indices[1, x], shares[0, x], shares[1, x]
-            below, after = above + step, before + step
-            for channel in range(len(image)):
-                upper = image[channel, above, before] * (one - across)
-                upper += image[channel, above, after] * across
-                lower = image[channel, below, before] * (one - across)
-                lower += image[channel, below, after] * across
-                result[channel, y, x] = upper * (one - down) + lower * down
+        _gather(image, indices, neighbors)
+        for channel in range(len(image)):
+            _blend(neighbors[channel], shares, result[channel, y])
+
+
+@jit
+def _gather(image: Array, indices: Array, neighbors: Array) -> None:
+    """For each channel, the four pixels around each place, one after another."""
+    step = np.uint32(1)
+    for x in range(indices.shape[1]):
+        above, before = indices[0, x], indices[1, x]
+        below, after = above + step, before + step
+        for channel in range(len(image)):
+            upper = image[channel, above, before], image[channel, above, after]
+            lower = image[channel, below, before], image[channel, below, after]
+            neighbors[channel, 4 * x], neighbors[channel, 4 * x + 1] = upper
+            neighbors[channel, 4 * x + 2], neighbors[channel, 4 * x + 3] = lower
+
+
+@jit
+def _blend(neighbors: Array, shares: Array, row: Any) -> None:
+    one = row.dtype.type(1)
+    for x in range(len(row)):
+        down, across = shares[0, x], shares[1, x]
+        upper = neighbors[4 * x] * (one - across) + neighbors[4 * x + 1] * across
+        lower = neighbors[4 * x + 2] * (one - across) + neighbors[4 * x + 3] * across
+        row[x] = upper * (one - down) + lower * down
 
 
 @jit

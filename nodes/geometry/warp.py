@@ -85,7 +85,8 @@ class Warp(Remap, Warping):
         return (JIT,)
 
     def workspace(self, at: Site, area: int) -> int:
-        return area * int(at.result.pixel_bytes) + 32 * at.region.width + 64 * self._reach()
+        width, pixel_bytes = at.region.width, int(at.result.pixel_bytes)
+        return (area + 4 * width) * pixel_bytes + 32 * width + 64 * self._reach()
 
     def needs(self, at: Site) -> Need:
         return bordered(self._seen(at), at.types["image"].size, self.border, self.value)
@@ -103,7 +104,8 @@ class Warp(Remap, Warping):
             image = planar(image, float_dtype(result.dtype))
         if self.method == "linear" and self._stretch() <= sampling.UNSTRETCHED:
             rows = (np.empty((2, at.region.width), dtype) for dtype in (np.uint32, result.dtype))
-            sampling.linear(image, *given, next(rows), next(rows), result)
+            neighbors = np.empty((len(image), 4 * at.region.width), image.dtype)
+            sampling.linear(image, *given, next(rows), next(rows), neighbors, result)
         else:
             weights = np.empty((2, 2 * self._reach()))
             sampling.stretched(image, *given, _RADII[self.method], self._stretch(), weights, result)
