@@ -78,7 +78,7 @@ class Reader(ABC):
         pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
         missing = [chunk for chunk in chunks if (self._token, plane, chunk) not in self.cache]
         with self.loading(plane, missing) as load:
-            for chunk in chunks:
+            for chunk in self.cache.without_waiting(chunks, lambda c: (self._token, plane, c)):
                 whole = self.cache.get((self._token, plane, chunk), functools.partial(load, chunk))
                 part = chunk.overlap(region)
                 pixels[part.within(region)] = whole[part.within(chunk)]

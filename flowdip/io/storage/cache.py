@@ -2,10 +2,12 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any, TypeVar
 
 from flowdip.graph.numbers import Array
+
+T = TypeVar("T")
 
 
 class ChunkCache:
@@ -44,6 +46,16 @@ class ChunkCache:
             with self._changed:
                 self._decoding.remove(key)
                 self._changed.notify_all()
+
+    def without_waiting(self, chunks: Iterable[T], key: Callable[[T], Hashable]) -> Iterator[T]:
+        """The chunks in order, but those that another thread is decoding at their turn go last."""
+        postponed = []
+        for chunk in chunks:
+            if key(chunk) in self._decoding:
+                postponed.append(chunk)
+            else:
+                yield chunk
+        yield from postponed
 
     def demote(self, keys: Iterable[Hashable]) -> None:
         """Have these be the first to go."""
