@@ -67,6 +67,12 @@ class Pass:
         surveys = (step.node for step in self.reduces if isinstance(step.node, Survey))
         return max((each.rows for each in surveys), default=1)
 
+    @functools.cached_property
+    def bytes_made(self) -> float:
+        """By all its steps together, for one plane."""
+        sites = (visit.site for visit in self.trace(self.extent))
+        return sum(site.region.area * site.result.pixel_bytes for site in sites)
+
     def trace(self, region: Region) -> list[Visit]:
         return trace(self.steps, self.wanted, region)
 

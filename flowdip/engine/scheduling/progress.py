@@ -7,11 +7,7 @@ class Meter:
 
     def __init__(self, plan: Plan, report: Progress | None, planes: int) -> None:
         self.report = report
-        work = [
-            sum(v.site.region.area * v.site.result.pixel_bytes for v in s.trace(s.extent))
-            * (s.planes.count if s.planes else 1)
-            for s in plan.passes
-        ]
+        work = [s.bytes_made * (s.planes.count if s.planes else 1) for s in plan.passes]
         self.weights = [each / sum(work) / planes for each in work]
         self.done = 0.0
         self.resumed = 0.0

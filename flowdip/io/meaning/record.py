@@ -1,7 +1,7 @@
 """The one record of what pixels mean. Every convention is read into it, and written from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from flowdip.graph.types import Norm
@@ -113,8 +113,7 @@ class Meaning:
 
     def stated(self) -> dict[str, Any]:
         """The fields that are not None."""
-        values = ((each.name, getattr(self, each.name)) for each in fields(self))
-        return {name: value for name, value in values if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     def over(self, *weaker: "Meaning") -> "Meaning":
         """This, with what it leaves open taken from the first of the others that states it."""
