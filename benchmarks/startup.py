@@ -4,6 +4,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import tifffile
 from PIL import Image
 
 import flowdip as fd
@@ -15,12 +17,16 @@ from flowdip.graph.document import shipped_graphs
 def graph_arguments(name: str, source: Path, target: Path) -> list[object]:
     """A shipped graph with `source` at each input; a template is a corner of it."""
     graph = fd.Graph.load(name)
-    arguments: list[object] = [name, "-o", f"{graph.outputs[0]}={target}"]
+    output = "labels" if "labels" in graph.outputs else graph.outputs[0]
+    arguments: list[object] = [name, "-o", f"{output}={target}"]
     for each in graph.inputs:
         path = source
         if each == "template":
             path = target.with_name("template.png")
             Image.fromarray(photographs()[0][100:164, 100:164]).save(path)
+        elif name == "max_projection":
+            path, layer = target.with_name("layers.tif"), fd.open(source).values[..., 1]
+            tifffile.imwrite(path, np.stack([layer] * 3), imagej=True, metadata={"axes": "ZYX"})
         arguments += ["-i", f"{each}={path}"]
     return arguments
 
