@@ -24,7 +24,7 @@ OBJECT_RACES = [
 
 _TILE, _PERIOD = 512, 4
 _SPARSE, _DENSE = 3.8, 1.95
-"""The blur of noise that gives about 1,200 and 4,000 objects to the megapixel."""
+"""The blur of noise that gives about 1,200 and 4,500 objects to the megapixel."""
 
 
 def blobs(folder: Path, side: int, sigma: float = _SPARSE) -> Path:
