@@ -13,6 +13,7 @@ from flowdip.errors import InputError
 from flowdip.io.choices import Choices
 from flowdip.io.formats.common import variables
 from flowdip.io.formats.common.variables import Stored
+from flowdip.io.formats.zarr.plain_chunks import for_reading
 from flowdip.io.meaning import own
 from flowdip.io.meaning.ngff import attributes_of
 from flowdip.io.reader import Reader
@@ -59,6 +60,7 @@ def read_array(array: Any, path: str, group: Any, choices: Choices) -> Reader:
     stored, record = _stored(array, path), own.from_record(array.attrs.get("flowdip") or {})
     if record.kind == "mask":
         stored = replace(stored, attrs={**stored.attrs, "dtype": "bool"})
+    stored = replace(stored, array=for_reading(array))
     shared = {} if group is None else dict(group.attrs)
     reader = variables.read_variable(stored, find, choices, shared, record)
     reader.storage = {"zarr_format": array.metadata.zarr_format, **reader.storage, "levels": 1}

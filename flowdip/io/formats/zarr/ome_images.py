@@ -10,6 +10,7 @@ from flowdip.graph.numbers import white_of
 from flowdip.io.choices import Choices
 from flowdip.io.formats.arrays import LabeledReader
 from flowdip.io.formats.zarr.groups import member
+from flowdip.io.formats.zarr.plain_chunks import for_reading
 from flowdip.io.meaning import ngff, own
 from flowdip.io.meaning.axes import axes_of
 from flowdip.io.meaning.labels import Labels
@@ -76,7 +77,7 @@ def read_level(
     )
     dtype = np.dtype(bool if record.kind == "mask" else array.dtype)
     labels = Labels(array.shape, dtype, dims, coords, is_stored=True)
-    reader = LabeledReader(array, labels, choices, array.chunks, meaning)
+    reader = LabeledReader(for_reading(array), labels, choices, array.chunks, meaning)
     reader.format, reader.placement = "OME-Zarr", placement
     reader.storage = {"zarr_format": array.metadata.zarr_format, "chunks": list(array.chunks)}
     reader.storage["levels"] = len(multiscale.paths)
