@@ -39,4 +39,4 @@ def explain(
         outputs = {first: "output.tif" if is_raster else "output.json"}
     with scheduler_for(settings) as scheduler:
         job = plan_files(model, inputs, outputs, params, settings, scheduler)
-    click.echo(in_words(job.plan, job.rewrites))
+    click.echo(in_words(job.plan, job.rewrites, job.spill_bytes))

@@ -105,6 +105,6 @@ def projection(
 ) -> Projection:
     """What `Graph.run` would take. No pixel is read."""
     job = plan_files(graph.model, inputs, outputs, {}, Settings.of(options), Scheduler())
-    plan, spilled = job.plan, sum(reader.source.spill_bytes for reader in job.readers.values())
+    plan = job.plan
     stored = 0 if plan.in_memory else plan.store_bytes
-    return Projection(plan.peak_bytes, stored + spilled, len(plan.passes))
+    return Projection(plan.peak_bytes, stored + job.spill_bytes, len(plan.passes))

@@ -50,6 +50,12 @@ class Job:
     ignored: list[str]
     """Warnings of parameters that are not heeded."""
 
+    @property
+    def spill_bytes(self) -> int:
+        """The scratch disk that readers take for what they have decoded."""
+        read = {step.node.name for step in self.plan.steps if isinstance(step.node, Read)}
+        return sum(self.readers[name].source.spill_bytes for name in read)
+
     def warn(self, names: Mapping[str, object]) -> None:
         """Tell what the results will lack, given what users call the outputs."""
         told = [

@@ -10,11 +10,11 @@ from flowdip.plan.policies.white import Watch
 from flowdip.plan.steps import Step
 
 
-def explain(plan: Plan, rewrites: Iterable[Rewrite]) -> str:
-    return "\n".join(_lines(plan, rewrites))
+def explain(plan: Plan, rewrites: Iterable[Rewrite], spill_bytes: int = 0) -> str:
+    return "\n".join(_lines(plan, rewrites, spill_bytes))
 
 
-def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
+def _lines(plan: Plan, rewrites: Iterable[Rewrite], spill_bytes: int) -> Iterator[str]:
     if plan.planes and not plan.output_planes:
         yield f"Planes: {math.prod(plan.planes)}, {plan.batch} at a time"
     unique = dict.fromkeys(rewrites)
@@ -28,11 +28,9 @@ def _lines(plan: Plan, rewrites: Iterable[Rewrite]) -> Iterator[str]:
         f"{megabytes(budget.taken)} of it for Python and its libraries"
     )
     place = "in memory" if plan.in_memory else "on disk"
-    yield (
-        f"Scratch: {megabytes(plan.store_bytes)} {place}"
-        if plan.store_bytes
-        else "Scratch: " + ("no rasters" if plan.surveys else "none")
-    )
+    uses = (plan.store_bytes, place), (spill_bytes, "on disk for decoded input")
+    scratch = ", and ".join(f"{megabytes(size)} {use}" for size, use in uses if size)
+    yield f"Scratch: {scratch or ('no rasters' if plan.surveys else 'none')}"
     if plan.surveys:
         yield "Notes on objects go to the scratch folder as well. Their size depends on the pixels."
 

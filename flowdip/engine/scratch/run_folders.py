@@ -28,7 +28,6 @@ from flowdip.io.storage.temporary import (
     token_of,
 )
 from flowdip.io.watch import files_behind
-from flowdip.plan.steps import Read
 
 _CHEAP_SUMMARY_BYTES = 2**21
 _CLOCK_SLACK_SECONDS = 30
@@ -184,10 +183,8 @@ class RunFolders(contextlib.ExitStack):
             (output.folder, self.job.writers[name].sink().disk_bytes)
             for name, output in self.outputs.items()
         ]
-        read = {step.node.name for step in self.job.plan.steps if isinstance(step.node, Read)}
-        spilled = sum(self.job.readers[name].source.spill_bytes for name in read)
         stored = 0 if self.job.plan.in_memory else self.job.plan.store_bytes
-        require_disk([*needs, (scratch_in(self.settings.scratch), spilled + stored)])
+        require_disk([*needs, (scratch_in(self.settings.scratch), self.job.spill_bytes + stored)])
         if identity:
             record: dict[str, Any] = {
                 "identity": identity,
