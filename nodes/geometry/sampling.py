@@ -20,10 +20,14 @@ Limits = tuple[float, float, float, float]
 
 
 @jit
-def _place(matrix: Array, y: int, x: int, limits: Limits) -> tuple[float, float]:
-    weight = matrix[2, 0] * x + (matrix[2, 1] * y + matrix[2, 2])
-    row = (matrix[1, 0] * x + (matrix[1, 1] * y + matrix[1, 2])) / weight
-    column = (matrix[0, 0] * x + (matrix[0, 1] * y + matrix[0, 2])) / weight
+def _place(
+    matrix: Array, y: float, x: float, limits: Limits, is_affine: bool = False
+) -> tuple[float, float]:
+    row = matrix[1, 0] * x + (matrix[1, 1] * y + matrix[1, 2])
+    column = matrix[0, 0] * x + (matrix[0, 1] * y + matrix[0, 2])
+    if not is_affine:
+        weight = matrix[2, 0] * x + (matrix[2, 1] * y + matrix[2, 2])
+        row, column = row / weight, column / weight
     return min(max(row, limits[0]), limits[1]), min(max(column, limits[2]), limits[3])
 
 
@@ -49,14 +53,33 @@ def linear(
 ) -> None:
     """Where nothing shrinks. Gathering has a loop of its own, so that the others vectorize."""
     for y in range(result.shape[1]):
-        for x in range(result.shape[2]):
-            row, column = _place(matrix, corners[0] + y, corners[1] + x, limits)
-            top, left = np.floor(row), np.floor(column)
-            indices[0, x], indices[1, x] = np.int32(top - corners[2]), np.int32(left - corners[3])
-            shares[0, x], shares[1, x] = row - top, column - left
+        if matrix[2, 0] == 0 and matrix[2, 1] == 0 and matrix[2, 2] == 1:
+            _places(matrix, corners, limits, y, True, indices, shares)
+        else:
+            _places(matrix, corners, limits, y, False, indices, shares)
         _gather(image, indices, neighbors)
         for channel in range(len(image)):
             _blend(neighbors[channel], shares, result[channel, y])
+
+
+@jit
+def _places(
+    matrix: Array,
+    corners: Corners,
+    limits: Limits,
+    y: int,
+    is_affine: bool,
+    indices: Array,
+    shares: Array,
+) -> None:
+    """For a row: the pixel at the top left of each place, and how far beyond that it lies."""
+    start = float(corners[1])
+    for x in range(indices.shape[1]):
+        # AVX2 turns only 32-bit integers into floats several at a time.
+        row, column = _place(matrix, corners[0] + y, start + np.int32(x), limits, is_affine)
+        top, left = np.floor(row), np.floor(column)
+        indices[0, x], indices[1, x] = np.int32(top - corners[2]), np.int32(left - corners[3])
+        shares[0, x], shares[1, x] = row - top, column - left
 
 
 @jit

@@ -105,6 +105,7 @@ class Warp(Remap, Warping):
         if self.method == "linear" and self._stretch() <= sampling.UNSTRETCHED:
             rows = (np.empty((2, at.region.width), dtype) for dtype in (np.uint32, result.dtype))
             neighbors = np.empty((len(image), 4 * at.region.width), image.dtype)
+            image = planar(image, image.dtype)  # Two neighbors are then fetched as one.
             sampling.linear(image, *given, next(rows), next(rows), neighbors, result)
         else:
             weights = np.empty((2, 2 * self._reach()))
