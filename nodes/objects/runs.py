@@ -19,16 +19,11 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, plane: Array) -> "Runs":
-        height, width = plane.shape
-        padded = np.empty(height * (width + 1) + 1, plane.dtype)
-        padded[:: width + 1] = 0
-        padded[1:].reshape(height, width + 1)[:, :width] = plane
-        changes = np.flatnonzero(padded[1:] != padded[:-1]).astype(np.int32)
-        if plane.dtype == bool:
-            return cls(changes[::2].copy(), changes[1::2].copy(), np.ones(len(changes) // 2, bool))
-        values = padded[1:][changes[:-1]]
-        is_run = values != 0
-        return cls(changes[:-1][is_run], changes[1:][is_run], values[is_run])
+        plane = np.ascontiguousarray(plane)
+        ends, values = np.empty((2, plane.size), np.int32), np.empty(plane.size, plane.dtype)
+        count = np.zeros(1, np.intp)
+        _find(plane, ends, values, count)
+        return cls(*(each[: count[0]].copy() for each in (*ends, values)))
 
     @classmethod
     def in_note(cls, note: Note) -> "Runs":
@@ -46,6 +41,23 @@ class Runs(NamedTuple):
         pixels = np.empty(region.size, self.values.dtype)
         _paint(self.starts[some], self.stops[some], self.values[some], first, pixels)
         return pixels[None]
+
+
+@jit
+def _find(plane: Array, ends: Array, values: Array, count: Array) -> None:
+    run, width = np.uintp(0), np.uintp(plane.shape[1])
+    one = np.uintp(1)  # Unsigned, which spares the check for a negative index.
+    for y in range(len(plane)):
+        row, origin, x = plane[y], np.uintp(y) * (width + one), np.uintp(0)
+        while x < width:
+            start, value = x, row[x]
+            x += one
+            while x < width and row[x] == value:
+                x += one
+            if value:
+                ends[0, run], ends[1, run], values[run] = origin + start, origin + x, value
+                run += one
+    count[0] = run
 
 
 @jit

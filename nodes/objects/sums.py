@@ -32,13 +32,26 @@ def band_sums(labels: Array, kinds: Array, image: Array, top: int, depth: int) -
     most = max(CELLS // columns, 1)
     for first in range(0, len(runs.starts), most):
         starts, stops, values = (each[first : first + most] for each in runs)
-        found, rows = np.unique(values, return_inverse=True)
+        found, rows = _ranked(values)
         sums = np.zeros((len(found), columns))
         _add_shapes(starts, stops, rows, kinds, top, sums)
         sums[:, FRONT], sums[:, BACK] = depth, depth + 1
         for index, plane in enumerate(image):
             _add_values(starts, stops, rows, plane, sums[:, OF_SHAPE + OF_CHANNEL * index :])
         yield {"labels": found, "sums": sums}
+
+
+def _ranked(values: Array) -> tuple[Array, Array]:
+    """As numpy.unique with the inverse, but without sorting where the values lie close together."""
+    least = values.min()
+    if int(values.max()) - int(least) > len(values):
+        return np.unique(values, return_inverse=True)
+    offsets = np.subtract(values, least, dtype=np.intp, casting="unsafe")
+    is_there = np.bincount(offsets) > 0
+    rows = (np.cumsum(is_there) - 1)[offsets]
+    found = np.empty(np.count_nonzero(is_there), values.dtype)
+    found[rows] = values
+    return found, rows
 
 
 def whole_sums(notes: Notes) -> Iterator[tuple[Array, Array]]:
