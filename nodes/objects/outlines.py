@@ -5,10 +5,6 @@ import numpy as np
 from flowdip import JIT, Array, Labels, Mask, Site, Window, jit
 from flowdip.toolkit import Border, Treatment, planar
 
-_KINDS = np.zeros((5, 5), np.uint8)
-"""By the number of straight and of diagonal neighbors on the outline (Benkrid and Crookes)."""
-_KINDS[2:4, :3], _KINDS[0, 2], _KINDS[1, 3], _KINDS[1, 1:3] = 1, 2, 2, 3
-
 
 class _OnLabels(Window):
     border: Border = "constant"
@@ -35,7 +31,7 @@ class Outline(_OnLabels):
 
 
 class OutlineKinds(_OnLabels):
-    """1 where the outline runs straight, 2 where it runs diagonally, and 3 where it turns."""
+    """On the outline, 8 for each straight neighbor on it and 1 for each diagonal one."""
 
     def infer(self, labels: Labels) -> Labels:
         return labels.labels(np.uint8)
@@ -47,15 +43,15 @@ class OutlineKinds(_OnLabels):
         return 2, 2
 
     def compute(self, at: Site, labels: Array) -> Array:
-        kinds, rows = np.empty(at.shape, np.uint8), np.empty((4, at.region.width + 2), np.uint8)
+        kinds, rows = np.empty(at.shape, np.uint8), np.empty((3, at.region.width + 2), np.uint8)
         _classify(planar(labels, labels.dtype)[0], rows, kinds[0])
         return kinds
 
 
 @jit
 def _classify(labels: Array, rows: Array, kinds: Array) -> None:
-    """Three of `rows` hold the outline in turn, and the last has the counts of neighbors."""
-    width, counts = kinds.shape[1], rows[3]
+    """The three `rows` hold the outline in turn."""
+    width = kinds.shape[1]
     for y in range(len(kinds) + 2):
         above, row, below, outline = labels[y], labels[y + 1], labels[y + 2], rows[y % 3]
         for x in range(width + 2):
@@ -65,6 +61,7 @@ def _classify(labels: Array, rows: Array, kinds: Array) -> None:
         if y < 2:
             continue
         upper, middle, lower = rows[(y - 2) % 3], rows[(y - 1) % 3], outline
+        target = kinds[y - 2]
         above, row, below = labels[y - 1, 1:], labels[y, 1:], labels[y + 1, 1:]
         for x in range(width):
             own = row[x + 1]
@@ -80,7 +77,4 @@ def _classify(labels: Array, rows: Array, kinds: Array) -> None:
                 + (lower[x] & (below[x] == own))
                 + (lower[x + 2] & (below[x + 2] == own))
             )
-            counts[x] = middle[x + 1] * (8 * straight + diagonal)
-        target = kinds[y - 2]
-        for x in range(width):
-            target[x] = _KINDS[counts[x] >> 3, counts[x] & 7]
+            target[x] = middle[x + 1] * (8 * straight + diagonal)

@@ -4,12 +4,14 @@ Places are counted through the rows, with one more column than the image has. So
 touches one of the next, and the pixel below a place is `width + 1` further on.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowdip import Array, Region, jit
 from flowdip.toolkit import Note
+
+_STRIDE = 16
 
 
 class Runs(NamedTuple):
@@ -52,12 +54,23 @@ def _find(plane: Array, ends: Array, values: Array, count: Array) -> None:
         while x < width:
             start, value = x, row[x]
             x += one
+            while x + np.uintp(_STRIDE) <= width and _are_all(row, x, value):
+                x += np.uintp(_STRIDE)
             while x < width and row[x] == value:
                 x += one
             if value:
                 ends[0, run], ends[1, run], values[run] = origin + start, origin + x, value
                 run += one
     count[0] = run
+
+
+@jit
+def _are_all(row: Array, first: Any, value: Any) -> bool:
+    """Without a branch, so that it is one comparison of vectors."""
+    are_all = True
+    for index in range(_STRIDE):
+        are_all &= row[first + np.uintp(index)] == value
+    return are_all
 
 
 @jit

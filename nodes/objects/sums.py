@@ -22,8 +22,11 @@ COUNT, ANCHOR, SUM, OFFSETS, SQUARES, LEAST, MOST, OF_CHANNEL = range(8)
 CELLS = 2**19
 """The most numbers that are worked on at once."""
 
-_STEPS = np.array([0, 1, math.sqrt(2), (1 + math.sqrt(2)) / 2])
-"""The length of outline that each kind of pixel stands for."""
+_STEPS = np.zeros((5, 8))
+"""A pixel's length of outline, by its straight and diagonal neighbors (Benkrid and Crookes)."""
+_STEPS[2:4, :3] = 1
+_STEPS[0, 2] = _STEPS[1, 3] = math.sqrt(2)
+_STEPS[1, 1:3] = (1 + math.sqrt(2)) / 2
 
 
 def band_sums(labels: Array, kinds: Array, image: Array, top: int, depth: int) -> Iterator[Note]:
@@ -119,8 +122,7 @@ def _add_shapes(
         own[BOTTOM] = top + y + 1
         outline, along = 0.0, kinds[y, x : x + length]
         for index in range(length):
-            if along[index]:
-                outline += _STEPS[along[index]]
+            outline += _STEPS[along[index] >> 3, along[index] & 7]
         own[PERIMETER] += outline
 
 
