@@ -12,6 +12,7 @@ from flowdip import Array, Region, jit
 from flowdip.toolkit import Note
 
 _STRIDE = 16
+"""So many pixels are compared at once, to get quickly through a long run."""
 
 
 class Runs(NamedTuple):
@@ -47,6 +48,7 @@ class Runs(NamedTuple):
 
 @jit
 def _find(plane: Array, ends: Array, values: Array, count: Array) -> None:
+    """Fill in the first `count[0]` runs. The two rows of `ends` are their starts and stops."""
     run, width = np.uintp(0), np.uintp(plane.shape[1])
     one = np.uintp(1)  # Unsigned, which spares the check for a negative index.
     for y in range(len(plane)):
