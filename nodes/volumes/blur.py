@@ -43,15 +43,18 @@ class BlurAcross(Sliding):
             window = [planar(plane, dtype) for plane in window]
         weights, total = np.array(self.weights, dtype), np.empty(at.shape, dtype)
         middle, flat = len(window) // 2, [plane.ravel() for plane in window]
-        np.multiply(window[middle], weights[middle], out=total)
         # Zeros fill the last group. A loop that skipped them would not be vectorized with AVX2.
-        spare = -middle % _AT_ONCE
+        spare = -middle % _AT_ONCE if middle else _AT_ONCE
         zeros = [np.zeros(total.size, flat[0].dtype)] * spare if spare else []
         before, after = ((*planes[:middle], *zeros) for planes in (flat, flat[::-1]))
         padded = np.append(weights[:middle], np.zeros(spare, dtype))
-        for first in range(0, middle, _AT_ONCE):
-            group = slice(first, first + _AT_ONCE)
-            _add_pairs(before[group], after[group], padded[group], total.reshape(-1))
+        first, *others = (
+            (before[n : n + _AT_ONCE], after[n : n + _AT_ONCE], padded[n : n + _AT_ONCE])
+            for n in range(0, len(padded), _AT_ONCE)
+        )
+        _start(flat[middle], weights[middle:], *first, total.reshape(-1))
+        for group in others:
+            _add(*group, total.reshape(-1))
         if window[0].dtype.kind != "f" or not np.isnan(total.min()):
             return total
         sums, shares = np.zeros((2, *at.shape), dtype)
@@ -64,16 +67,30 @@ class BlurAcross(Sliding):
 
 
 @jit
-def _add_pairs(before: Any, after: Any, weights: Array, total: Any) -> None:
-    """Spelled out, since a tuple that is indexed by a variable would need numba's runtime."""
-    first, second, third, fourth = weights[0], weights[1], weights[2], weights[3]
+def _start(middle: Any, weight: Any, before: Any, after: Any, weights: Array, total: Any) -> None:
+    own, four = weight[0], (weights[0], weights[1], weights[2], weights[3])
     for index in range(len(total)):
-        sums = total[index] + _weighted(before[0][index], after[0][index], first)
-        sums += _weighted(before[1][index], after[1][index], second)
-        sums += _weighted(before[2][index], after[2][index], third)
-        total[index] = sums + _weighted(before[3][index], after[3][index], fourth)
+        total[index] = type(own)(middle[index]) * own + _pairs(before, after, four, index)
+
+
+@jit
+def _add(before: Any, after: Any, weights: Array, total: Any) -> None:
+    four = weights[0], weights[1], weights[2], weights[3]
+    for index in range(len(total)):
+        total[index] += _pairs(before, after, four, index)
+
+
+@jit
+def _pairs(before: Any, after: Any, weights: Any, index: int) -> Any:
+    """Spelled out, since a tuple that is indexed by a variable would need numba's runtime."""
+    sums = _weighted(before[0][index], after[0][index], weights[0])
+    sums += _weighted(before[1][index], after[1][index], weights[1])
+    sums += _weighted(before[2][index], after[2][index], weights[2])
+    return sums + _weighted(before[3][index], after[3][index], weights[3])
 
 
 @jit
 def _weighted(one: Any, other: Any, weight: Any) -> Any:
-    return type(weight)(one) * weight + type(weight)(other) * weight
+    if isinstance(one, (np.float32, np.float64)):  # Their sum could overflow.
+        return one * weight + other * weight
+    return type(weight)(np.int32(np.int32(one) + np.int32(other))) * weight

@@ -32,6 +32,15 @@ def test_a_gaussian_in_depth_is_scipys(dtype, border):
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("sigma", [0.1, 0.7, 1, 3.3])
+@pytest.mark.parametrize(("dtype", "top"), [("uint8", 255), ("uint16", 65535), ("float32", 3e38)])
+def test_a_gaussian_of_any_depth_takes_the_largest_values(dtype, top, sigma):
+    pixels = (STACK / 255 * top).astype(dtype)
+    expected = ndimage.gaussian_filter1d(pixels.astype(float), sigma, 0)
+    found = apply(pixels, GaussianBlur(sigma=0, sigma_z=sigma))
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
 def test_a_blur_in_depth_leaves_out_holes_and_what_lies_outside():
     def blurred(values):
         return ndimage.gaussian_filter1d(values * 1.0, 1.5, 0, mode="constant")
