@@ -16,6 +16,9 @@ from zarr.storage import LocalStore
 
 from flowdip.graph.numbers import Array
 
+_HINT_BYTES = 2**20
+"""Linux reads ahead no more for one hint than the disk takes in one request."""
+
 
 def for_reading(array: Any) -> Any:
     """Something that gives the same values as the array, for a slice on each axis."""
@@ -53,7 +56,8 @@ class _PlainChunks:
         return self.array[where]
 
     def _chunk(self, index: tuple[int, ...]) -> Array:
-        stored: Any = np.fromfile(self._path(index), np.uint8)
+        path = self._path(index)
+        stored: Any = path.read_bytes() if self.is_compressed else np.fromfile(path, np.uint8)
         _read_ahead(self._path((index[0] + 1, *index[1:])))
         if not self.is_compressed:
             return np.frombuffer(stored, self.dtype).reshape(self.chunks)
@@ -73,4 +77,5 @@ def _read_ahead(path: Path) -> None:
     """The system foresees what is read next within a file, but not from one file to another."""
     if hasattr(os, "posix_fadvise"):
         with contextlib.suppress(OSError), path.open("rb", buffering=0) as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_WILLNEED)
+            for offset in range(0, os.fstat(file.fileno()).st_size, _HINT_BYTES):
+                os.posix_fadvise(file.fileno(), offset, _HINT_BYTES, os.POSIX_FADV_WILLNEED)
