@@ -61,33 +61,35 @@ class LabeledReader(Reader):
             )
         self.depths = tuple(min(chunks[n], shape[n]) for n in axes.planes) if chunks else ()
         self.spool = None
-        if labels.is_stored and source.chunk and (depth := math.prod(self.depths)) > 2:
-            chunk_bytes = depth * math.prod(map(min, source.chunk, size)) * raster.pixel_bytes
-            layer_bytes = chunk_bytes * math.prod(raster.bounds.grid(source.chunk))
+        if labels.is_stored and (cell := source.chunk) and (depth := math.prod(self.depths)) > 2:
+            chunk_bytes = depth * math.prod(map(min, cell, size)) * raster.pixel_bytes
+            layer_bytes = chunk_bytes * math.prod(raster.bounds.grid(cell))
             if layer_bytes <= _MOST_SPOOLED:
                 layers = min(-(-math.prod(planes) // depth), 2)
                 source = replace(source, spill_bytes=layers * layer_bytes)
-                self.spool = ChunkSpool(chunk_bytes, source.spill_bytes)
+                self.spool = ChunkSpool(raster, cell, chunk_bytes, source.spill_bytes)
         super().__init__("the array", source)
 
     def load(self, plane: int, region: Region) -> Array:
-        if not self.spool:
-            return self.decoding(self.part(plane, region))
-        indices, planes = np.unravel_index(plane, self.source.planes), self.source.planes
-        firsts = [
-            int(index - index % depth) for index, depth in zip(indices, self.depths, strict=True)
-        ]
-        counts = list(map(min, self.depths, np.subtract(planes, firsts).tolist()))
+        return self.decoding(self.part(plane, region))
 
-        def decode() -> Array:
-            wanted = [
-                slice(first, first + count) for first, count in zip(firsts, counts, strict=True)
-            ]
-            pixels = self.decoding(self._sliced(wanted, region))
+    def _assemble(self, plane: int, region: Region) -> Array:
+        if not self.spool:
+            return super()._assemble(plane, region)
+        planes, within = self.source.planes, 0
+        layer: list[slice] = []
+        indices = map(int, np.unravel_index(plane, planes))
+        for index, depth, length in zip(indices, self.depths, planes, strict=True):
+            first = index - index % depth
+            layer.append(slice(first, min(first + depth, length)))
+            within = within * (layer[-1].stop - first) + index - first
+
+        def decode(chunk: Region) -> Array:
+            pixels = self.decoding(self._sliced(layer, chunk))
             return pixels.reshape(-1, *pixels.shape[-3:])
 
-        within = int(np.ravel_multi_index(tuple(np.subtract(indices, firsts)), counts))
-        return self.spool.plane((*firsts, region), within, decode, self.scratch)
+        firsts = tuple(each.start for each in layer)
+        return self.spool.read((firsts, within), region, decode, self.scratch)
 
     def part(self, plane: int, region: Region) -> Any:
         """The stored values of a region, as (y, x, channel)."""

@@ -1,5 +1,6 @@
 """Decoded chunks that span many planes, kept on the disk so that each is decoded once."""
 
+import functools
 import itertools
 import os
 import tempfile
@@ -13,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from flowdip.errors import BudgetError
+from flowdip.graph.geometry import Region, Size
 from flowdip.graph.numbers import Array
+from flowdip.graph.types import Raster
 from flowdip.io.storage.cache import ChunkCache
 from flowdip.io.storage.files import RawFile
 
@@ -26,24 +29,48 @@ class _Slot:
 
 
 class ChunkSpool:
-    def __init__(self, chunk_bytes: int, capacity: int) -> None:
+    def __init__(self, raster: Raster, chunk: Size, chunk_bytes: int, capacity: int) -> None:
+        self.raster, self.chunk = raster, chunk
         self.chunk_bytes, self.capacity = chunk_bytes, capacity
         self._reset()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ChunkSpool, (self.chunk_bytes, self.capacity)
+        return ChunkSpool, (self.raster, self.chunk, self.chunk_bytes, self.capacity)
 
-    def plane(
-        self, key: Hashable, index: int, decode: Callable[[], Array], folder: Path | None
+    def read(
+        self,
+        place: tuple[Hashable, int],
+        region: Region,
+        decode: Callable[[Region], Array],
+        folder: Path | None,
     ) -> Array:
-        """One entry along the first axis of the chunk that `decode` gives."""
+        """`place` is a layer of chunks, and a plane within it.
+
+        `decode` gives a chunk of that layer as (plane, y, x, channel).
+        """
         if self._process != os.getpid():
             self._reset()
-        slot: Any = self._slots.get(key, lambda: self._put(decode(), folder))
-        pixels = np.empty(slot.shape[1:], slot.dtype)
+        (layer, plane), raster = place, self.raster
+        pixels = np.empty((*region.size, len(raster.channels)), raster.dtype)
+
+        def put(chunk: Region) -> Any:
+            return self._put(decode(chunk), folder)
+
+        parts = _parts(region, self.chunk, raster.bounds)
+        for chunk, rows, columns, target in self._slots.without_waiting(
+            parts, lambda part: (layer, part[0])
+        ):
+            slot: Any = self._slots.get((layer, chunk), functools.partial(put, chunk))
+            pixels[target] = self._rows(slot, plane, rows)[:, columns]
+        return pixels
+
+    def _rows(self, slot: _Slot, plane: int, rows: slice) -> Array:
+        _, height, *row = slot.shape
+        pixels = np.empty((rows.stop - rows.start, *row), slot.dtype)
         with self._turn():
             assert self._file
-            self._file.read_into(slot.offset + index * pixels.nbytes, pixels)
+            skipped = (plane * height + rows.start) * pixels.strides[0]
+            self._file.read_into(slot.offset + skipped, pixels)
         return pixels
 
     def _reset(self) -> None:
@@ -76,3 +103,11 @@ class ChunkSpool:
         slot = _Slot(offset, self.chunk_bytes, chunk)
         weakref.finalize(slot, self._free.append, offset)
         return slot
+
+
+@functools.lru_cache(maxsize=16)
+def _parts(region: Region, size: Size, bounds: Region) -> list[tuple[Region, slice, slice, Any]]:
+    """Each chunk that a region is in, its rows and columns in the region, and where those go."""
+    chunks = region.aligned(size).overlap(bounds).split(size)
+    pairs = ((chunk, chunk.overlap(region)) for chunk in chunks)
+    return [(chunk, *part.within(chunk), part.within(region)) for chunk, part in pairs]
