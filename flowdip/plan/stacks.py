@@ -47,6 +47,10 @@ def batch_length(pass_: Pass, derives: Iterable[Step]) -> int:
     return -(-pass_.planes.count // batches)
 
 
+def slides(pass_: Pass) -> bool:
+    return any(node.planes_kept() for node in _sliding(pass_))
+
+
 def planes_in_order(pass_: Pass) -> list[int]:
     """With those that a window slides along one after another."""
     assert pass_.planes is not None

@@ -162,16 +162,38 @@ def test_files_state_the_axes_and_steps_that_are_left(tmp_path):
         np.testing.assert_array_equal(sparse.asarray(), FILM[:, ::2])
 
 
-def test_a_chunk_that_spans_planes_is_decoded_once(tmp_path, monkeypatch):
-    pixels, decoded, sliced = noise((2, 20, 50, 60), np.uint16), [], LabeledReader._sliced
+@pytest.fixture
+def decoded(monkeypatch):
+    """Gets an entry for each chunk that is decoded."""
+    chunks, sliced = [], LabeledReader._sliced
+    monkeypatch.setattr(LabeledReader, "_sliced", lambda *given: chunks.append(0) or sliced(*given))
+    return chunks
+
+
+def test_a_chunk_that_spans_planes_is_decoded_once(tmp_path, decoded):
+    pixels = noise((2, 20, 50, 60), np.uint16)
     zarr.create_array(
         tmp_path / "a.zarr", data=pixels, chunks=(1, 8, 32, 32), dimension_names=[*"tzyx"]
     )
-    monkeypatch.setattr(
-        LabeledReader, "_sliced", lambda *given: decoded.append(0) or sliced(*given)
-    )
     np.testing.assert_array_equal(apply(tmp_path / "a.zarr", workers=1), pixels)
     assert len(decoded) == 2 * 3 * 4
+
+
+def test_a_window_finds_the_chunks_of_its_last_batch_still_decoded(tmp_path, decoded):
+    pixels = noise((200, 64, 64), np.uint16)
+    zarr.create_array(tmp_path / "a.zarr", data=pixels, chunks=(8, 32, 32))
+    result = apply(tmp_path / "a.zarr", n.Dilate(radius=0, radius_z=1), tile=32, workers=1)
+    np.testing.assert_array_equal(result, ndimage.maximum_filter1d(pixels, 3, axis=0))
+    assert len(decoded) == 25 * 4
+
+
+@pytest.mark.parametrize("chunks", [(2, 3, 2, 16, 9), (3, 1, 3, 64, 64), (1, 5, 1, 1, 20)])
+def test_tiles_that_cut_across_chunks_of_several_planes(chunks, tmp_path):
+    pixels = noise((3, 5, 3, 27, 31), np.uint16)
+    zarr.create_array(tmp_path / "a.zarr", data=pixels, chunks=chunks, dimension_names=[*"tzcyx"])
+    result = apply(tmp_path / "a.zarr", n.Median(size=3), tile=11, workers=2)
+    expected = ndimage.median_filter(pixels, (1, 1, 1, 3, 3))
+    np.testing.assert_array_equal(result, np.moveaxis(expected, 2, -1))
 
 
 class Stop(Exception):

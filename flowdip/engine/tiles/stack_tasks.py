@@ -1,6 +1,7 @@
 """A pass as a dask graph, where planes depend on each other."""
 
 import copy
+import itertools
 import math
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Sequence
@@ -19,7 +20,7 @@ from flowdip.graph.kinds import Derive, Reduce
 from flowdip.plan.layout import summary_bytes
 from flowdip.plan.plan import Plan, SizedPass
 from flowdip.plan.policies.white import Sighting, join_sightings
-from flowdip.plan.stacks import batch_length, is_pooled, planes_in_order, split_derives
+from flowdip.plan.stacks import batch_length, is_pooled, planes_in_order, slides, split_derives
 from flowdip.plan.steps import Step, Wire
 
 _MOST_TASKS = 2048
@@ -76,31 +77,45 @@ class StackGraph(TaskGraph):
         count = math.prod(pass_.extent.grid(pass_.layout.block))
         if journal and length * sum(map(summary_bytes, pass_.reduces)) > journal.most_bytes:
             journal = None
+        firsts = range(0, len(order), length)
+        lanes = self._lanes(pass_, count, len(firsts))
+
+        def add_lane(lane: list[range], first: int) -> list[Key]:
+            planes = order[first : first + length]
+            place = first, length, *pass_.layout.block, len(lane), lane[0].start, lane[0].stop
+            entry = "-".join(map(str, [*place, lane[-1].start]))
+            last_done, carry = journal.read(entry) if journal else (-1, None)
+            before = [self.constant(f"saved-{entry}", carry)] if carry else []
+            for index, blocks in list(enumerate(lane))[last_done + 1 :]:
+                task: Callable[..., Any] = partial(run_batch, number, planes, blocks)
+                if journal:
+                    task = partial(journaled, task, partial(journal.write, entry, index))
+                before = [self._add((f"pass{name}", first, blocks.start), task, values, before)]
+                self.shares[before[0]] = len(blocks) / count * len(planes) / len(order)
+            return before
+
+        # A window starts each batch in planes that the last one read, whose chunks are then still
+        # decoded. So the lanes that run side by side go through all batches before others start.
+        abreast = self._workers(pass_) if slides(pass_) else len(lanes)
+        ends: dict[int, list[Key]] = {first: [] for first in firsts}
         ended: list[Key] = []
-        for first in range(0, len(order), length):
-            planes, ends = order[first : first + length], []
-            for lane in self._lanes(pass_, count, batches=-(-len(order) // length)):
-                place = first, length, *pass_.layout.block, len(lane), lane[0].start, lane[0].stop
-                entry = "-".join(map(str, [*place, lane[-1].start]))
-                last_done, carry = journal.read(entry) if journal else (-1, None)
-                before = [self.constant(f"saved-{entry}", carry)] if carry else []
-                for index, blocks in list(enumerate(lane))[last_done + 1 :]:
-                    task: Callable[..., Any] = partial(run_batch, number, planes, blocks)
-                    if journal:
-                        task = partial(journaled, task, partial(journal.write, entry, index))
-                    before = [self._add((f"pass{name}", first, blocks.start), task, values, before)]
-                    self.shares[before[0]] = len(blocks) / count * len(planes) / len(order)
-                ends += before
-            task = partial(end_batch, number, planes)
-            ended = [self._add((f"batch{name}", first), task, values, [*ended, *ends])]
+        for start, first in itertools.product(range(0, len(lanes), abreast), firsts):
+            for lane in lanes[start : start + abreast]:
+                ends[first] += add_lane(lane, first)
+            if start + abreast >= len(lanes):
+                task = partial(end_batch, number, order[first : first + length])
+                ended = [self._add((f"batch{name}", first), task, values, [*ended, *ends[first]])]
         return self._add((f"end{name}",), partial(end_stack_pass, number), values, ended)
 
     def _add(self, key: Key, task: Callable[..., Any], values: Key, before: list[Key]) -> Key:
         self.tasks[key] = (task, self.context_key, values, *before)
         return key
 
+    def _workers(self, pass_: SizedPass) -> int:
+        return pass_.layout.workers * self.plan.budget.processes
+
     def _lanes(self, pass_: SizedPass, count: int, batches: int) -> list[list[range]]:
-        workers = pass_.layout.workers * self.plan.budget.processes
+        workers = self._workers(pass_)
         length = -(-count // max(_MOST_TASKS // batches, workers))
         runs = [range(start, min(start + length, count)) for start in range(0, count, length)]
         lanes = 1 if pass_.is_ordered else workers if pass_.reduces else len(runs)
