@@ -11,8 +11,8 @@ import pytest
 from skimage import color
 
 import flowdip as fd
+from flowdip import editing, testing, toolkit
 from flowdip import nodes as n
-from flowdip import testing, toolkit
 from flowdip.cli import commands
 from flowdip.engine.options import Options
 from flowdip.graph.document import shipped_graphs
@@ -23,7 +23,7 @@ PICTURE = (np.arange(6 * 7 * 3).reshape(6, 7, 3) * 37 % 256).astype(np.uint8)
 
 
 def names():
-    for module in (fd, toolkit, testing):
+    for module in (fd, toolkit, testing, editing):
         for name in module.__all__:
             member = getattr(module, name)
             yield from with_arguments(f"{module.__name__}.{name}", member)
